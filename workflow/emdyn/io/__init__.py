@@ -1,0 +1,1 @@
+"""Files: checkpoints, tables and users' observations."""
