@@ -1,0 +1,145 @@
+"""Find the observed variable of a NetCDF file or a Dataset, and unpack its values."""
+
+import warnings
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from emdyn.errors import InputError
+from emdyn.io import netcdf3
+from emdyn.io.axes import is_time
+from emdyn.io.hints import listing
+from emdyn.io.input_limits import check_size
+
+CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+HDF_SIGNATURE = b"\x89HDF"
+PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
+HELPER_LINKS = ("bounds", "climatology", "ancillary_variables", "grid_mapping")
+
+
+def is_netcdf(path: Path) -> bool:
+    return _signature(path) in (*CLASSIC_SIGNATURES, HDF_SIGNATURE)
+
+
+def read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
+    damaged = InputError("the NetCDF file is truncated or damaged; copy or write it again.")
+    if _signature(path) in CLASSIC_SIGNATURES and not netcdf3.is_complete(path):
+        raise damaged
+    try:
+        # The library would take some relative paths for URLs.
+        with xr.open_datatree(
+            path.resolve(),
+            engine="netcdf4",
+            mask_and_scale=False,
+            decode_times=False,
+            decode_timedelta=False,
+        ) as tree:
+            groups = {node.path: node.to_dataset() for node in tree.subtree}
+            stored = choose_variable(groups, variable).load()
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, AttributeError) as error:
+        raise damaged from error
+    return unpack(stored)
+
+
+def choose_variable(groups: dict[str, xr.Dataset], variable: str | None) -> xr.DataArray:
+    """The variable asked for, or else the only one that looks like observations."""
+    fields = {
+        f"{path}/{name}".lstrip("/"): _with_coordinates(array, group)
+        for path, group in groups.items()
+        for name, array in group.data_vars.items()
+        if array.dtype.kind in "iuf"
+    }
+    if not fields:
+        raise InputError("there is no numeric variable; store the values over time and site.")
+    if variable is None:
+        helpers = {name for group in groups.values() for name in _helper_names(group)}
+        variable = _likeliest(fields, helpers)
+    chosen = fields.get(variable.lstrip("/"))
+    if chosen is None:
+        raise InputError(
+            f"there is no variable {variable!r}; give --variable one of {listing(fields)}."
+        )
+    check_size(chosen.size, f"variable {variable!r}", "save a shorter stretch of it")
+    return chosen
+
+
+def unpack(stored: xr.DataArray) -> xr.DataArray:
+    """Apply the fill values, the valid range and the packing of a variable as it is stored."""
+    # Single-precision packing attributes would otherwise round the unpacked values.
+    scaling = {
+        k: np.float64(stored.attrs[k]) for k in {"scale_factor", "add_offset"} & {*stored.attrs}
+    }
+    dataset = stored.assign_attrs(scaling).to_dataset(name="stored values")
+    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
+        decoded = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
+    array = decoded["stored values"].rename(stored.name)
+    invalid = _never_written(stored) | _out_of_range(stored, array.values)
+    return array.copy(data=np.where(invalid, np.nan, array.values))
+
+
+def _signature(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4)
+
+
+def _with_coordinates(array: xr.DataArray, group: xr.Dataset) -> xr.DataArray:
+    """Attach variables such as time(record), which files often do not mark as coordinates."""
+    along = {
+        name: other.variable
+        for name, other in group.data_vars.items()
+        if name != array.name and other.ndim == 1 and other.dims[0] in array.dims
+    }
+    return array.assign_coords(along)
+
+
+def _helper_names(group: xr.Dataset) -> set[str]:
+    names = set()
+    for name, variable in group.variables.items():
+        for link in HELPER_LINKS:
+            names.update(str(variable.attrs.get(link, "")).split())
+        if "flag_meanings" in variable.attrs or str(name).endswith(("_bnds", "_bounds")):
+            names.add(str(name))
+    return names
+
+
+def _likeliest(fields: dict[str, xr.DataArray], helpers: set[str]) -> str:
+    def likelihood(array: xr.DataArray) -> tuple[bool, bool, int]:
+        spatial = [dim for dim in array.dims if not is_time(array[dim]) and array.sizes[dim] > 2]
+        timed = any(is_time(array[dim]) for dim in array.dims)
+        extent = 2 if timed and spatial else min(2, len(spatial))
+        return array.name not in helpers, timed and bool(spatial), extent
+
+    best = max(map(likelihood, fields.values()))
+    names = [name for name, array in fields.items() if likelihood(array) == best]
+    if len(names) > 1:
+        raise InputError(
+            f"several variables could be the observations ({listing(names)}); "
+            "choose one with --variable."
+        )
+    return names[0]
+
+
+def _never_written(stored: xr.DataArray) -> np.ndarray:
+    """Cells that hold the library's default fill value. Bytes have none, by convention."""
+    if "_FillValue" in stored.attrs or stored.dtype.itemsize == 1:
+        return np.zeros(stored.shape, bool)
+    return stored.values == netCDF4.default_fillvals.get(stored.dtype.str[1:], np.nan)
+
+
+def _out_of_range(stored: xr.DataArray, unpacked: np.ndarray) -> np.ndarray:
+    attrs = stored.attrs
+    low, high = attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)
+    if np.size(attrs.get("valid_range", ())) == 2:
+        low, high = attrs["valid_range"]
+    outside = np.zeros(stored.shape, bool)
+    for limit, beyond in ((low, np.less), (high, np.greater)):
+        kind = np.asarray(limit).dtype.kind
+        if kind in "iuf" and "_Unsigned" not in attrs:
+            # CF gives limits in stored units, but a float limit on integers means unpacked ones.
+            in_unpacked_units = kind == "f" and stored.dtype.kind != "f"
+            outside |= beyond(unpacked if in_unpacked_units else stored.values, limit)
+    return outside
