@@ -67,6 +67,9 @@ SAME_AS_CLEAN = {
     "index column from R": WIDE.reset_index().to_csv(index_label=False),
     "time last": WIDE.reset_index()[[*SITES, "time"]].to_csv(index=False),
     "alphabetical columns": WIDE[sorted(SITES)].to_csv(),
+    "reversed columns": WIDE[SITES[::-1]].to_csv(),
+    "column of notes": WIDE.assign(note="checked").to_csv(),
+    "long, values called x": LONG.set_axis(["t", "i", "x"], axis=1).to_csv(index=False),
     "long": LONG.to_csv(index=False),
     "long, shuffled": LONG.dropna().sample(frac=1, random_state=0).to_csv(),
     "long, no header": LONG.to_csv(index=False, header=False),
@@ -117,6 +120,12 @@ def test_date_spellings(save, spelling):
     record = read_record(save(dated(spelling)))
     assert_array_equal(record.series[0].time, DAYS)
     assert (record.step, record.time_unit, record.time_name) == (1, "days", "date")
+
+
+def test_shuffled_times_with_gaps_are_not_taken_for_a_site(save):
+    times = np.random.default_rng(0).permutation(50)[:20]
+    series = read_record(save(WIDE.set_axis(times).to_csv(header=False))).series[0]
+    assert_array_equal(series.sel(time=times), VALUES)
 
 
 def test_dates_split_over_columns(save):
@@ -182,7 +191,7 @@ REFUSED = {
     "between 's3' and 's5'": WIDE.drop(columns="s4").to_csv(),
     "'mean' is unlike": WIDE.assign(mean=WIDE.mean(axis=1)).to_csv(),
     "counts evenly": WIDE.assign(n=range(20)).to_csv(header=False),
-    "holds text": WIDE.assign(note="fine").to_csv(),
+    "holds text": WIDE.assign(s4="broken").to_csv(),
     "row per site": WIDE.T.rename_axis("site").to_csv(),
     "--variable": LONG.assign(error=0.5).to_csv(index=False),
     "too few sites": WIDE.iloc[:, :3].to_csv(),

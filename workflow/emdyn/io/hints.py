@@ -43,7 +43,7 @@ def is_called(name: object, vocabulary: set[str]) -> bool:
 
     Names with a digit, such as "site_3", label one site among many, so they never match.
     """
-    bare = re.sub(r"[(\[].*|\bsince\b.*", "", str(name).lower())
+    bare = re.sub(r"[(\[].*|[ _](since|per)[ _].*", "", str(name).lower())
     return not re.search(r"\d", bare) and not vocabulary.isdisjoint(re.findall(r"[^\W_]+", bare))
 
 

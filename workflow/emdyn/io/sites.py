@@ -40,7 +40,7 @@ def is_even(places: np.ndarray) -> bool:
 
 
 def grid_order(sites: np.ndarray) -> np.ndarray:
-    """The indices that order the sites. An order that is already a grid is kept."""
+    """The indices that order the sites. Coordinates that already make a grid keep their order."""
     if pd.isna(sites).any():
         raise InputError("some values have no site; fill in their site or remove them.")
     if (repeated := pd.Index(sites).duplicated()).any():
@@ -48,7 +48,7 @@ def grid_order(sites: np.ndarray) -> np.ndarray:
             f"site {str(sites[repeated.argmax()])!r} appears twice; give each site its own name."
         )
     places = positions(sites)
-    if places is None or is_even(places):
+    if places is None or (sites.dtype.kind in "iuf" and is_even(places)):
         return np.arange(len(sites))
     order = np.argsort(places)
     if is_even(places[order]):

@@ -99,8 +99,11 @@ def starts_with_time(table: pd.DataFrame) -> bool:
             return positions(table.columns) is None
     if not is_numeric(table[first]):
         return False
-    all_count = all(counts_evenly(table[name]) for name in rest)
-    return _is_clock(table[first].dropna().to_numpy(float)) and not all_count
+    if _is_clock(table[first].dropna().to_numpy(float)):
+        return not all(counts_evenly(table[name]) for name in rest)
+    # Shuffled times with gaps still never crowd together, which many values do.
+    distinct = table[first].is_unique and len(table) >= 2 * MIN_TIMES
+    return distinct and [name for name in table if _is_spread_out(table[name])] == [first]
 
 
 def counts_evenly(column: pd.Series) -> bool:
@@ -119,6 +122,11 @@ def _is_clock(values: np.ndarray) -> bool:
         return counts_evenly(pd.Series(values))
     gaps = np.diff(values)
     return bool((gaps > 0).all()) or mostly_equal(gaps) or mostly_equal(np.diff(np.sort(values)))
+
+
+def _is_spread_out(column: pd.Series) -> bool:
+    gaps = np.diff(np.unique(column.dropna())) if is_numeric(column) else np.empty(0)
+    return len(gaps) > 0 and gaps.sum() < 4 * len(column) * gaps.min()
 
 
 def _holds_times(column: pd.Series) -> bool:

@@ -73,10 +73,12 @@ def _site_column(table: pd.DataFrame, times: pd.Series | None) -> str | None:
     """The column that names the site of each row, if the table is long."""
     free = [name for name in table if not is_called(name, SERIES_WORDS)]
     named = [name for name in free if is_called(name, SITE_WORDS)]
+    if times is not None and times.nunique() > 2:  # an "x" that never repeats is the value
+        named = [name for name in named if _repeats(table[name])]
     narrow = len(free) < MIN_SITES
     if named and (narrow or (times is not None and _repeats(times))):
         return named[0]
-    if times is None and len(free) > 2 and (free[0] in named or spells_time(free[-1])):
+    if times is None and len(free) > 2 and (named == free[:1] or spells_time(free[-1])):
         raise InputError("the table has a row per site; transpose it to have a row per time.")
     if len(free) == 2 and (times is None or _repeats(times)):
         return free[0]
@@ -98,7 +100,7 @@ def _from_wide(table: pd.DataFrame, times: pd.Series | None, hints: Hints) -> li
     if any(map(spells_time, table)):
         raise InputError("the table has a column per time; transpose it to have a row per time.")
     arrays = []
-    for rows in _series(table):
+    for rows in map(_without_notes, _series(table)):
         array = xr.DataArray(_numbers(rows), dims=("time", "site"))
         if not all(map(columns.is_unnamed, rows)):
             _check_all_named_alike(list(rows))
@@ -107,6 +109,15 @@ def _from_wide(table: pd.DataFrame, times: pd.Series | None, hints: Hints) -> li
             _check_no_counter(rows)
         arrays.append(array if times is None else _with_times(array, times[rows.index]))
     return arrays
+
+
+def _without_notes(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop columns of text, if their headings show that they are not among the numbered sites."""
+    numeric = [name for name in table if columns.is_numeric(table[name])]
+    # Text in the first column may be times in an unknown spelling.
+    if len(numeric) < MIN_SITES or table.columns[0] not in numeric:
+        return table
+    return table[numeric] if positions(table) is None and positions(numeric) is not None else table
 
 
 def _from_long(
@@ -181,6 +192,8 @@ def _pivot(times: pd.Series, sites: pd.Series, values: np.ndarray) -> pd.DataFra
 
 def _with_times(array: xr.DataArray, times: pd.Series) -> xr.DataArray:
     axis = columns.time_axis(times)
+    if axis.name == array.dims[1]:
+        raise InputError(f"time and site are both called {axis.name!r}; check --time and --site.")
     return array.rename(time=axis.name).assign_coords({axis.name: axis})
 
 

@@ -27,7 +27,7 @@ SPELLINGS = {
     **{"d": "days", "h": "hours", "hr": "hours", "min": "minutes", "sec": "seconds"},
     **{"s": "seconds", "ms": "milliseconds", "yr": "years"},
 }
-JITTER = 0.01  # in steps: how far a time may lie off the grid, besides its rounding
+JITTER = 0.02  # in steps: how far a time may lie off the grid, besides its rounding
 
 
 @dataclass(frozen=True)
