@@ -1,0 +1,1 @@
+"""The DA step: the states, given the observations and the model."""

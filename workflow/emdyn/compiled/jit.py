@@ -1,0 +1,39 @@
+"""The decorator that compiles a kernel and caches it on disk."""
+
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+
+from emdyn.sources import imported_files
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, but NaN and infinity keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "nsz"}
+_CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("emdyn"))
+
+
+@functools.cache
+def _cache_folder(file: str) -> str:
+    # Numba misses edits to a callee in another file, so the folder is named after those too.
+    sources = b"".join(path.read_bytes() for path in imported_files([Path(file)]))
+    return str(_CACHE / hashlib.sha256(sources).hexdigest()[:16])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder(inspect.getfile(function))
+    try:
+        jit: Any = numba.njit(
+            cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True
+        )
+        return jit(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder

@@ -1,0 +1,1 @@
+"""The surrogate model (Section 2): flow rates, time stepping, derivatives and the Keras form."""
