@@ -58,6 +58,8 @@ class Method(Architecture):
     optimizer: str = "lbfgs"
     maximization: str = "coordinate"
     max_steps: int = 500
+    batch_size: int = 64
+    learning_rate: float = 0.01
     l1: float = 0.0
     l2: float = 0.0
 

@@ -61,7 +61,9 @@ class Surrogate:
         """The same model, with the normalisation folded into its weights."""
         center, scale, time = self.units
         if self.architecture.is_monomial:
-            folded = polynomial.substitute(self.coefficients, self.architecture.width, center, scale)
+            folded = polynomial.substitute(
+                self.coefficients, self.architecture.width, center, scale
+            )
             weights = folded.ravel() * scale / time
         else:
             hidden, bias, output, output_bias = self.layers

@@ -1,0 +1,1 @@
+"""The ML step: the model and its error, given the states."""
