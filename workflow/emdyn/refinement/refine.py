@@ -1,0 +1,64 @@
+"""After EM: maximise the likelihood of the innovations, then keep the terms that it supports.
+
+For architectures that span the polynomials. docs/refinement.md gives the reasons for each choice.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from emdyn.em import Iterate
+from emdyn.errors import DivergenceError
+from emdyn.observations import Observations
+from emdyn.refinement.frame import Frame
+from emdyn.refinement.result import Refined
+from emdyn.refinement.roughness import guess_sigma_y
+from emdyn.refinement.scoring import Hypothesis, climb
+from emdyn.refinement.selection import restricted, select
+
+__all__ = ["guess_sigma_y", "refine", "sparsify"]
+
+MAX_SELECTIONS = 3
+
+
+@np.errstate(all="ignore")  # a trial that overflows has an infinite cost
+def refine(
+    observations: Observations, iterate: Iterate, *, estimate_sigma_y: bool = False
+) -> Refined:
+    """Fit all coefficients, σ_q and, if asked, a common factor of σ_y. Never lose likelihood."""
+    frame = Frame.of(observations, iterate)
+    given = frame.hypothesis()
+    kept = np.ones(given.surrogate.weights.size, bool)
+    # The shape of EM's Q is that of the analysis increments, so it is only the second choice.
+    white = replace(given, q=np.diag(given.q).mean() * np.eye(observations.sites))
+    found = climb(white, frame.basis(kept), estimate_sigma_y)
+    if given.cost < found.cost:
+        found = _likeliest(given, climb(given, frame.basis(kept), estimate_sigma_y))
+    return frame.result(_finite(found), kept)
+
+
+@np.errstate(all="ignore")
+def sparsify(
+    observations: Observations, refined: Refined, *, estimate_sigma_y: bool = False
+) -> Refined:
+    """Select terms in the user's variables and refit, until the choice stands. σ_y is `refined`'s."""
+    frame = Frame.of(replace(observations, sigma_y=refined.sigma_y), refined.iterate)
+    found, kept = _finite(frame.hypothesis()), refined.kept
+    for _ in range(MAX_SELECTIONS):
+        chosen = select(found, kept, frame.basis)
+        if np.array_equal(chosen, kept):
+            break
+        kept, basis = chosen, frame.basis(chosen)
+        start = found.with_coefficients(restricted(found, basis))
+        found = _finite(climb(start, basis, estimate_sigma_y))
+    return frame.result(found, kept)
+
+
+def _likeliest(*hypotheses: Hypothesis) -> Hypothesis:
+    return min(hypotheses, key=lambda hypothesis: hypothesis.cost)
+
+
+def _finite(hypothesis: Hypothesis) -> Hypothesis:
+    if np.isinf(hypothesis.cost):
+        raise DivergenceError("the likelihood of the model is not finite")
+    return hypothesis

@@ -1,0 +1,37 @@
+"""The noise in a record, from how rough it is in time."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+ORDERS = (1, 2, 3, 4)
+ENOUGH = 20  # differences, for their mean square to be trusted
+FLOOR = 1e-3  # of the spread: the smoother cannot work with no noise at all
+
+
+def guess_sigma_y(values: np.ndarray, starts: tuple[int, ...]) -> float:
+    """A rough σ_y from (time, site) `values`, whose series begin at the rows `starts`.
+
+    Differences of any order keep all of a white noise and some of the signal, so the smallest wins.
+    """
+    spread = float(np.nanstd(values)) or 1.0
+    tracks = [track for a, b in pairwise([*starts, len(values)]) for track in values[a:b].T]
+    levels = [spread]
+    for order in ORDERS:
+        spans, differences = np.hstack([_differences(track, order) for track in tracks])
+        if len(spans) >= ENOUGH:
+            closest = spans <= np.sort(spans)[max(ENOUGH - 1, len(spans) // 10)]
+            levels.append(float(np.sqrt(np.mean(differences[closest] ** 2))))
+    return max(min(levels), FLOOR * spread)
+
+
+def _differences(track: np.ndarray, order: int) -> np.ndarray:
+    """The time spans, and Σ w_i y_i / ‖w‖ with w_i = 1 / Π_{j≠i} (t_i - t_j), of successive values."""
+    seen = np.flatnonzero(np.isfinite(track))
+    if len(seen) <= order:
+        return np.empty((2, 0))
+    times = sliding_window_view(seen, order + 1)
+    weights = 1 / (times[:, :, None] - times[:, None, :] + np.eye(order + 1)).prod(axis=2)
+    differences = np.vecdot(weights, track[times]) / np.linalg.norm(weights, axis=1)
+    return np.array([times[:, -1] - times[:, 0], differences])

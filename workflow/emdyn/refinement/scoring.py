@@ -1,0 +1,100 @@
+"""Climbing the likelihood of the innovations by Fisher scoring, in standard units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from emdyn.observations import Observations
+from emdyn.refinement.kalman import Innovations, innovations
+from emdyn.surrogate.model import Surrogate
+
+MAX_ROUNDS = 20
+SETTLED = 0.5  # a gain in log-likelihood: that of moving by one standard error
+SLACK = 2.0  # the loss to tolerate, since a score at frozen gain is not quite the gradient
+REACH = 10.0  # the most by which a variance is multiplied or divided in one step
+NUDGE = 1e-3  # relative, for finite differences
+# The shares of the step in the coefficients and in the variances, in the order tried.
+ATTEMPTS = ((1, 1), (1 / 2, 1 / 2), (0, 1 / 2), (1 / 4, 0), (1 / 16, 1 / 16))
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """A, Q and R. The filter runs when its innovations are first asked for."""
+
+    surrogate: Surrogate  # monomial, so that its weights are A
+    q: np.ndarray  # (site, site)
+    observations: Observations
+
+    @cached_property
+    def innovations(self) -> Innovations:
+        return innovations(self.surrogate, self.observations, self.q)
+
+    @property
+    def cost(self) -> float:
+        return self.innovations.cost
+
+    def with_coefficients(self, coefficients: np.ndarray) -> "Hypothesis":
+        return replace(self, surrogate=self.surrogate.with_weights(coefficients))
+
+    def with_variances_times(self, of_q: float, of_r: float = 1.0) -> "Hypothesis":
+        sigma_y = self.observations.sigma_y * np.sqrt(of_r)
+        return Hypothesis(
+            self.surrogate, self.q * of_q, replace(self.observations, sigma_y=sigma_y)
+        )
+
+
+def climb(current: Hypothesis, basis: np.ndarray, estimate_sigma_y: bool) -> Hypothesis:
+    """Fit A along the columns of `basis`, the level of Q, and that of R if asked."""
+    for _ in range(MAX_ROUNDS):
+        if np.isinf(current.cost):
+            break
+        trials = _trials(current, basis, estimate_sigma_y)
+        following = next((trial for trial in trials if trial.cost < current.cost + SLACK), current)
+        gain, current = current.cost - following.cost, following
+        if gain < SETTLED:
+            break
+    return current
+
+
+def covariance(normal: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Z (Zᵀ N Z)⁻¹ Zᵀ: that of A, if it is free along the orthonormal columns Z alone."""
+    # The ridge gives what the data leave open a vast error, where a pseudo-inverse would give none.
+    ridge = 1e-13 * (np.trace(normal) + 1) * np.eye(basis.shape[1])
+    return basis @ np.linalg.solve(basis.T @ normal @ basis + ridge, basis.T)
+
+
+def _trials(current: Hypothesis, basis: np.ndarray, estimate_sigma_y: bool) -> Iterator[Hypothesis]:
+    step = covariance(current.innovations.normal, basis) @ current.innovations.score
+    factors = _variance_factors(current, 2 if estimate_sigma_y else 1)
+    for of_step, of_factors in ATTEMPTS:
+        moved = current.with_coefficients(current.surrogate.weights + of_step * step)
+        yield moved.with_variances_times(*factors**of_factors)
+
+
+def _variance_factors(current: Hypothesis, count: int) -> np.ndarray:
+    """The scoring step in the factors of Q and R, for values of mean m and spread s:
+
+    score = Σ e ∂m / s + (e² - 1) ∂ln s,  information = Σ (∂m / s)² + 2 (∂ln s)².
+    """
+    e, log_spread = (array.ravel() for array in current.innovations[:2])
+    of_mean, of_spread = np.zeros((2, count, e.size))
+    for i, factors in enumerate(1 + NUDGE * np.eye(count)):
+        nudged = current.with_variances_times(*factors).innovations
+        if np.isfinite(nudged.cost):
+            growth = nudged.log_spread.ravel() - log_spread
+            of_mean[i] = (e - nudged.whitened.ravel() * np.exp(growth)) / NUDGE
+            of_spread[i] = growth / NUDGE
+    score = of_mean @ e + of_spread @ (e**2 - 1)
+    information = of_mean @ of_mean.T + 2 * of_spread @ of_spread.T
+    return 1 + _bounded_solution(information, score, 1 / REACH - 1, REACH - 1)
+
+
+def _bounded_solution(a: np.ndarray, b: np.ndarray, low: float, high: float) -> np.ndarray:
+    """The x within bounds that minimises ½ xᵀ a x - bᵀ x, by coordinate descent."""
+    x = np.zeros(len(b))
+    for _ in range(100):
+        for i in np.flatnonzero(np.diag(a)):
+            x[i] = np.clip(x[i] + (b[i] - a[i] @ x) / a[i, i], low, high)
+    return x
