@@ -21,7 +21,7 @@ from emdyn.settings import Method
 from emdyn.surrogate.misfit import Pairs
 from emdyn.surrogate.model import Surrogate, random_surrogate
 
-# Of the observations' standard deviation: Q⁰ ≈ I for the paper's systems, and as large in any units.
+# Of the observations' standard deviation: Q⁰ ≈ I for the paper's systems, in any units.
 INITIAL_SIGMA_Q = 1 / 4
 
 

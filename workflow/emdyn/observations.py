@@ -1,5 +1,6 @@
 """All that training gets to see."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -25,8 +26,12 @@ class Observations:
 
     @property
     def origins(self) -> np.ndarray:
-        """The rows whose next row belongs to the same series."""
-        return np.concatenate([np.arange(rows.start, rows.stop - 1) for rows in self.series])
+        return origins_of(self.starts, len(self.values))
 
     def rescaled(self, center: float, scale: float) -> "Observations":
         return replace(self, values=(self.values - center) / scale, sigma_y=self.sigma_y / scale)
+
+
+def origins_of(starts: Sequence[int], rows: int) -> np.ndarray:
+    """The rows whose next row belongs to the same series."""
+    return np.setdiff1d(np.arange(rows - 1), np.subtract(starts, 1))

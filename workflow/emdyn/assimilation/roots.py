@@ -25,9 +25,8 @@ def _coefficients(exponent: float) -> np.ndarray:
     """For each degree, the polynomial in t = 2 s / reach - 1 that is close to (1 + s)^exponent."""
     table = np.zeros((len(_DEGREES), _DEGREES[-1] + 1))
     for row, degree, reach in zip(table, _DEGREES, _REACH, strict=True):
-        series = chebyshev.chebinterpolate(
-            lambda t, reach: (1 + (t + 1) * reach / 2) ** exponent, degree, args=(reach,)
-        )
+        nodes = chebyshev.chebpts1(degree + 1)
+        series = chebyshev.chebfit(nodes, (1 + (nodes + 1) * reach / 2) ** exponent, degree)
         row[: degree + 1] = chebyshev.cheb2poly(series)
     return table
 

@@ -16,7 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning.
 _FAST_MATH = {"contract", "reassoc", "nsz"}
-_CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("emdyn"))
+_numba: Any = numba  # its type stubs lack the options used here
+_CACHE = Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("emdyn"))
 
 
 @functools.cache
@@ -28,12 +29,12 @@ def _cache_folder(file: str) -> str:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(inspect.getfile(function))
+    users_folder = _numba.config.CACHE_DIR
+    _numba.config.CACHE_DIR = _cache_folder(inspect.getfile(function))
     try:
-        jit: Any = numba.njit(
+        jit = _numba.njit(
             cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True
         )
         return jit(function)
     finally:
-        numba.config.CACHE_DIR = users_folder
+        _numba.config.CACHE_DIR = users_folder

@@ -58,7 +58,7 @@ def minimise(
     loss_and_gradient: LossAndGradient,
     basis: np.ndarray | None,
 ) -> tuple[Surrogate, np.ndarray, float]:
-    """The joint minimum and its least-squares loss. The weights move along the columns of `basis`, if there is one."""
+    """The joint minimum and its least-squares loss. The weights move along `basis`, if given."""
     precision, size = _Precision(q, method.model_error), len(surrogate.weights)
     # The multiple of ½ ln |Q|, hyperprior included, is what the closed form divides by.
     ones = np.eye(len(q)) if precision.is_full else np.ones(len(q))

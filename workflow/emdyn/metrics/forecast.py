@@ -38,7 +38,7 @@ def valid_steps(errors: np.ndarray) -> np.ndarray:
 def forecast_skill(
     surrogate: Surrogate, starts: np.ndarray, reference: np.ndarray, spread: float
 ) -> Skill:
-    """Compare forecasts from (forecast, site) `starts` with the (forecast, lead, site) reference."""
+    """Of forecasts from the (forecast, site) `starts`, given (forecast, lead, site) truths."""
     batch, steps = 32, reference.shape[1] - 1
     errors = np.hstack(
         [

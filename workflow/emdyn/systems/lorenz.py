@@ -31,7 +31,7 @@ class Lorenz:
         return self.sites * (1 + self.fast_per_site)
 
     def run(self, starts: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        """The slow variables (steps + 1, ..., site) from states (..., size), and the last states."""
+        """The slow variables (steps + 1, ..., site) from states (..., size); the last states."""
         states = np.array(starts, np.float64, order="C").reshape(-1, self.size)
         slow = _run(states, steps, self.sites, self.forcing, self.substeps)
         leading = np.shape(starts)[:-1]

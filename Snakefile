@@ -1,0 +1,44 @@
+"""truth → observations → (DA step → ML step) × iterations → evaluation → figures and tables"""
+
+import os
+import sys
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+# Jobs use this Python, and the library beside this file if there is one. Their threads go to
+# the samples: BLAS gets one, so that no number depends on how many cores there are.
+LIBRARY = str(Path(workflow.basedir, "workflow"))
+sys.path.insert(0, LIBRARY)
+os.environ["PYTHONPATH"] = LIBRARY
+os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+shell.prefix(
+    "set -euo pipefail; "
+    "export OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 OMP_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1; "
+)
+
+
+configfile: "config.yaml"
+
+
+wildcard_constraints:
+    experiment="[^/]+",
+    twin="[^/]+",
+    iteration=r"0[1-9]|[1-9]\d+",
+    stage="refined|sparse",
+    kind="model|refined|sparse",
+    code="[0-9a-f]{8}",
+    suffix="(-[0-9a-f]{8})?",
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/em.smk"
+include: "workflow/rules/evaluation.smk"
+
+
+rule scores:
+    input:
+        [e.files["scores"] for s in os.environ.get("S", "nominal").split() for e in STUDIES[s]],

@@ -1,0 +1,62 @@
+"""Every variable that emdyn's NetCDF files may hold: dimensions, units and meaning."""
+
+from typing import NamedTuple
+
+
+class Variable(NamedTuple):
+    dimensions: str  # besides `sample`; a Q that is not full lacks the last one
+    units: str  # {x} and {t} stand for the units of the states and of time
+    long_name: str
+
+
+VARIABLES = {
+    "failure": Variable("", "1", "why the sample failed; empty if it did not"),
+    "failed_at": Variable("", "1", "iteration at which the sample failed; 0 if it did not"),
+    # Data
+    "time": Variable("time", "{t}", "time since the start of the series"),
+    "truth": Variable("time site", "{x}", "true state"),
+    "observations": Variable("time site", "{x}", "observed value"),
+    "sigma_y": Variable("site", "{x}", "standard deviation of the observation error"),
+    # The DA step
+    "mean": Variable("time site", "{x}", "smoothed ensemble mean"),
+    "ensemble": Variable("time member site", "1", "smoothed ensemble, as (x - center) / scale"),
+    "innovations": Variable("time site", "1", "innovation over its predicted standard deviation"),
+    # The ML step
+    "weights": Variable("weight", "1", "weights A of the flow rate"),
+    "center": Variable("", "{x}", "the weights act on (x - center) / scale"),
+    "scale": Variable("", "{x}", "the weights act on (x - center) / scale"),
+    "time_scale": Variable("", "{t}", "the weights give a rate per this time"),
+    "Q": Variable("site other_site", "({x})^2", "covariance of the model error over one step"),
+    "sigma_q": Variable("", "{x}", "square root of the mean of the diagonal of Q"),
+    "loss": Variable("", "1", "half the squared Q-weighted residual, per site and step"),
+    "snapshot_step": Variable("snapshot", "1", "time step of the snapshot"),
+    "snapshots": Variable("snapshot site", "{x}", "smoothed mean at a few times"),
+    # Refinement
+    "kept": Variable("term", "1", "1 if the monomial is in the equation"),
+    "stderr": Variable("term", "{x}^(1 - degree) / {t}", "standard error of the coefficient"),
+    "log_likelihood": Variable("", "1", "log-likelihood of the innovations, per observed value"),
+    # Evaluation
+    "lead": Variable("lead", "Lyapunov time", "lead time"),
+    "frequency": Variable("frequency", "1 / {t}", "frequency"),
+    "iteration": Variable("iteration", "1", "EM iteration"),
+    "starts": Variable("forecast site", "{x}", "initial state of the validation forecast"),
+    "forecasts": Variable("forecast lead site", "{x}", "forecast of the reference model"),
+    "spread": Variable("", "{x}", "standard deviation of the reference model"),
+    "reference_lyapunov": Variable("exponent", "1 / {t}", "Lyapunov spectrum of the reference"),
+    "reference_power": Variable("frequency", "({x})^2 {t}", "power spectrum of the reference"),
+    "reference_example": Variable("lead site", "{x}", "first forecast of the reference"),
+    "example": Variable("lead site", "{x}", "first forecast of the surrogate"),
+    "nrmse": Variable("lead", "1", "mean normalised RMS error of the forecasts"),
+    "pi_half": Variable("", "Lyapunov time", "mean lead time at which the NRMSE reaches 0.5"),
+    "blown_up": Variable("", "1", "share of the forecasts that blew up"),
+    "outlasting": Variable("", "1", "share of the forecasts whose NRMSE never reached 0.5"),
+    "lyapunov": Variable("exponent", "1 / {t}", "Lyapunov spectrum; NaN if the run blew up"),
+    "power": Variable("frequency", "({x})^2 {t}", "power spectrum with the learned noise"),
+    "deterministic_power": Variable("frequency", "({x})^2 {t}", "power spectrum without noise"),
+    "coefficients": Variable("term", "{x}^(1 - degree) / {t}", "coefficient of the monomial"),
+    "q_correlation": Variable("", "1", "largest correlation between two sites in Q"),
+    "smoother_rmse": Variable("", "{x}", "RMS error of the last smoothed mean"),
+    "sigma_q_history": Variable("iteration", "{x}", "sigma_q"),
+    "loss_history": Variable("iteration", "1", "loss"),
+    "rmse_history": Variable("iteration", "{x}", "RMS error of the smoothed mean's snapshots"),
+}

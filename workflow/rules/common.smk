@@ -1,0 +1,82 @@
+# Look-ups from a job's wildcards to its experiment, and what each job needs.
+
+import json
+from dataclasses import asdict
+
+from emdyn.errors import InputError
+from emdyn.study import costs
+from emdyn.study.plan import studies
+
+try:
+    STUDIES = studies(config)
+except InputError as error:
+    raise WorkflowError(f"Bad config: {error}") from None
+
+ENTRIES = [entry for entries in STUDIES.values() for entry in entries]
+TWINS = [entry.experiment for entry in ENTRIES if entry.experiment.is_twin]
+# By wildcard: an experiment that uses the file of each name.
+KNOWN = {
+    "experiment": {entry.experiment.name: entry.experiment for entry in ENTRIES},
+    "truth": {twin.truth.name: twin for twin in TWINS},
+    "reference": {twin.reference.name: twin for twin in TWINS},
+    "twin": {twin.observations.name: twin for twin in TWINS},
+    "own": {entry.experiment.observations.name: entry.experiment for entry in STUDIES["own"]},
+}
+EXPERIMENT = "results/experiments/{experiment}"
+ENVIRONMENT = "../../envs/environment.yaml"
+
+# Snakemake follows an EM chain by recursion, a dozen frames for each step.
+sys.setrecursionlimit(1000 + 30 * max(entry.experiment.iterations for entry in ENTRIES))
+
+
+def experiment(wildcards):
+    key = next(key for key in wildcards.keys() if key in KNOWN)
+    if wildcards[key] not in KNOWN[key]:
+        raise WorkflowError(f"The config has no {key} named {wildcards[key]}.")
+    return KNOWN[key][wildcards[key]]
+
+
+def observations_file(wildcards):
+    return experiment(wildcards).observations.path
+
+
+def model_file(wildcards, iteration):
+    return f"{experiment(wildcards).folder}/model-{iteration:02d}.nc"
+
+
+def previous_model(wildcards):
+    return model_file(wildcards, int(wildcards.iteration) - 1)
+
+
+def model_history(wildcards):
+    return [model_file(wildcards, j + 1) for j in range(int(wildcards.iteration))]
+
+
+def model_to_refine(wildcards):
+    earlier = {"refined": "model-{iteration}", "sparse": "refined-{iteration}-{code}"}
+    return f"{EXPERIMENT}/{earlier[wildcards.stage]}.nc".format(**wildcards)
+
+
+def settings_of(file):
+    return lambda wildcards: json.dumps(getattr(experiment(wildcards), file).settings)
+
+
+def method_settings(wildcards):
+    return json.dumps(asdict(experiment(wildcards).method))
+
+
+def threads_for(wildcards):
+    # A job starts on one thread, so few cores are better spent on several jobs.
+    return min(costs.threads(experiment(wildcards)), max((workflow.cores or 64) // 4, 1))
+
+
+def memory_for(step):
+    return lambda wildcards, threads, attempt: attempt * costs.megabytes(
+        step, experiment(wildcards), threads
+    )
+
+
+def runtime_for(step):
+    return lambda wildcards, threads, attempt: attempt * costs.minutes(
+        step, experiment(wildcards), threads
+    )

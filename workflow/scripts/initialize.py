@@ -1,0 +1,25 @@
+"""Choose the first model and model error, A⁽⁰⁾ and Q⁽⁰⁾."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from emdyn import em
+from emdyn.io.checkpoint import Checkpoint, Sample, write
+from emdyn.io.conversions import from_iterate, method_of, to_observations
+from emdyn.seeds import Seed
+from emdyn.study.jobs import each_sample, run
+
+
+def main(observations: Path, settings: dict, output: Path) -> None:
+    data = Checkpoint(observations, "observations")
+    header = replace(data.header, settings=data.header.settings | settings)
+    method = method_of(header.settings)
+
+    def step(seed: Seed, observed: Sample) -> Sample:
+        return from_iterate(em.first_iterate(to_observations(observed, header), method, seed))
+
+    write(output, "model", header, each_sample(step, header, 1, data))
+
+
+if __name__ == "__main__":
+    run(main)

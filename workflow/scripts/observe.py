@@ -1,0 +1,31 @@
+"""Observe a truth run, partly and with noise."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from emdyn.io.checkpoint import Checkpoint, Sample, write
+from emdyn.seeds import Seed
+from emdyn.study.jobs import each_sample, run
+from emdyn.systems.twin import observe
+
+
+def main(truth: Path, settings: dict, output: Path) -> None:
+    runs = Checkpoint(truth, "truth")
+    header = replace(runs.header, settings=runs.header.settings | settings)
+
+    def step(seed: Seed, sample: Sample) -> Sample:
+        sigma_y = settings["sigma_y"]
+        values = observe(sample["truth"], sigma_y, settings["observed_sites"], seed)
+        if settings["estimate_sigma_y"]:
+            from emdyn.refinement.refine import guess_sigma_y
+
+            sigma_y = guess_sigma_y(values, (0,))
+        return {"observations": values, "sigma_y": np.full(values.shape[1], float(sigma_y))}
+
+    write(output, "observations", header, each_sample(step, header, 1, runs), runs.shared())
+
+
+if __name__ == "__main__":
+    run(main)

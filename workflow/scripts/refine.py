@@ -1,0 +1,28 @@
+"""Maximise the likelihood of the innovations; or, given a refined model, select its terms."""
+
+from pathlib import Path
+
+from emdyn.io.checkpoint import Checkpoint, Sample, write
+from emdyn.io.conversions import from_refined, to_iterate, to_observations, to_refined
+from emdyn.refinement.refine import refine, sparsify
+from emdyn.seeds import Seed
+from emdyn.study.jobs import each_sample, run
+
+
+def main(observations: Path, model: Path, output: Path, threads: int = 1) -> None:
+    data, models = Checkpoint(observations, "observations"), Checkpoint(model, "model")
+    header, estimate = models.header, models.header.settings["estimate_sigma_y"]
+
+    def step(_: Seed, observed: Sample, current: Sample) -> Sample:
+        seen = to_observations(observed, header)
+        if "kept" in current:
+            return from_refined(
+                sparsify(seen, to_refined(current, header), estimate_sigma_y=estimate)
+            )
+        return from_refined(refine(seen, to_iterate(current, header), estimate_sigma_y=estimate))
+
+    write(output, "model", header, each_sample(step, header, threads, data, models))
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,26 @@
+"""Run the reference model: one trajectory for each sample."""
+
+from pathlib import Path
+
+import numpy as np
+
+from emdyn.io.checkpoint import Header, Sample, write
+from emdyn.seeds import Seed
+from emdyn.study.jobs import each_sample, run
+from emdyn.systems.lorenz import DT
+from emdyn.systems.twin import reference_system, truth_run
+
+
+def main(settings: dict, output: Path, threads: int = 1) -> None:
+    system, window = reference_system(settings["system"], settings["sites"]), settings["window"]
+    header = Header(settings.pop("seed"), settings.pop("samples"), settings, DT)
+
+    def step(seed: Seed) -> Sample:
+        return {"truth": truth_run(system, window, seed, settings["truth_noise"])}
+
+    times = {"time": DT * np.arange(window + 1)}
+    write(output, "truth", header, each_sample(step, header, threads), times)
+
+
+if __name__ == "__main__":
+    run(main)
