@@ -54,6 +54,7 @@ def innovations(surrogate: Surrogate, observations: Observations, q: np.ndarray)
 
 @kernel
 def _restart(state: _State) -> None:
+    """Forget everything but the climate."""
     state.mean.fill(0.0)
     state.covariance.fill(0.0)
     state.sensitivity.fill(0.0)
@@ -80,7 +81,7 @@ def _propagate(
     x, p, _ = state
     sites = flow.sites
     if invert_cholesky(p, sites, work) == 0:
-        p.fill(np.nan)
+        p.fill(np.nan)  # the forecast will count as lost
     for n in range(sites):
         for j in range(points.shape[1]):
             points[n, j] = x[n]
@@ -127,7 +128,10 @@ def _add_curvature(flow: Flow, b: np.ndarray, p: np.ndarray, halo: np.ndarray) -
 def _analyse(
     state: _State, y: np.ndarray, r: np.ndarray, last: int, squares: tuple, slabs: tuple
 ) -> bool:
-    """With G = L⁻¹ H P:  x += Gᵀ e,  X -= Gᵀ J,  P -= Gᵀ G."""
+    """With G = L⁻¹ H P:  x += Gᵀ e,  X -= Gᵀ J,  P -= Gᵀ G. False if there is no L.
+
+    The innovation rides in the column `last` of X. Leaves L⁻¹ in squares[0], [J, e] in slabs[0].
+    """
     x, p, sensitivity = state
     whitener, gain, square = squares
     whitened, slab = slabs
@@ -136,7 +140,7 @@ def _analyse(
     for n in range(len(y)):
         square[n, n] += r[n]
         slab[n, last] = y[n] - x[n]
-        if np.isnan(y[n]):
+        if np.isnan(y[n]):  # cut loose from the other sites, then given no weight
             for m in range(len(y)):
                 square[n, m] = square[m, n] = 0.0
             square[n, n], slab[n, last] = 1.0, 0.0
@@ -166,6 +170,7 @@ def _filter(
     q: np.ndarray,
     curvature: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """e, ln diag L and Σ [J, e]ᵀ [J, e]."""
     sites, terms, width = flow.sites, flow.coefficients.size, len(flow.stencil)
     state = _State(np.zeros(sites), padded(sites, sites), padded(sites, terms + 1))
     points, forward = padded(sites, 2 * sites + 1), workspace(flow, 2 * sites + 1)

@@ -4,6 +4,7 @@ For architectures that span the polynomials. docs/refinement.md gives the reason
 """
 
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -29,11 +30,12 @@ def refine(
     frame = Frame.of(observations, iterate)
     given = frame.hypothesis()
     kept = np.ones(given.surrogate.weights.size, bool)
+    basis = frame.basis(kept)
     # The shape of EM's Q is that of the analysis increments, so it is only the second choice.
     white = replace(given, q=np.diag(given.q).mean() * np.eye(observations.sites))
-    found = climb(white, frame.basis(kept), estimate_sigma_y)
+    found = climb(white, basis, estimate_sigma_y)
     if given.cost < found.cost:
-        found = _likeliest(given, climb(given, frame.basis(kept), estimate_sigma_y))
+        found = min(given, climb(given, basis, estimate_sigma_y), key=attrgetter("cost"))
     return frame.result(_finite(found), kept)
 
 
@@ -41,7 +43,10 @@ def refine(
 def sparsify(
     observations: Observations, refined: Refined, *, estimate_sigma_y: bool = False
 ) -> Refined:
-    """Select terms in the user's variables and refit, until the choice stands. σ_y is `refined`'s."""
+    """Select terms in the user's variables and refit, until the choice stands.
+
+    σ_y is that of `refined`, which may have estimated it.
+    """
     frame = Frame.of(replace(observations, sigma_y=refined.sigma_y), refined.iterate)
     found, kept = _finite(frame.hypothesis()), refined.kept
     for _ in range(MAX_SELECTIONS):
@@ -52,10 +57,6 @@ def sparsify(
         start = found.with_coefficients(restricted(found, basis))
         found = _finite(climb(start, basis, estimate_sigma_y))
     return frame.result(found, kept)
-
-
-def _likeliest(*hypotheses: Hypothesis) -> Hypothesis:
-    return min(hypotheses, key=lambda hypothesis: hypothesis.cost)
 
 
 def _finite(hypothesis: Hypothesis) -> Hypothesis:

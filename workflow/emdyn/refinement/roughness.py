@@ -27,7 +27,7 @@ def guess_sigma_y(values: np.ndarray, starts: tuple[int, ...]) -> float:
 
 
 def _differences(track: np.ndarray, order: int) -> np.ndarray:
-    """The time spans, and Σ w_i y_i / ‖w‖ with w_i = 1 / Π_{j≠i} (t_i - t_j), of successive values."""
+    """Of successive values: the time spanned, and Σ w_i y_i / ‖w‖ for 1 / w_i = Π (t_i - t_j)."""
     seen = np.flatnonzero(np.isfinite(track))
     if len(seen) <= order:
         return np.empty((2, 0))

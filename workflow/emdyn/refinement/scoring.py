@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,12 @@ from emdyn.refinement.kalman import Innovations, innovations
 from emdyn.surrogate.model import Surrogate
 
 MAX_ROUNDS = 20
-SETTLED = 0.5  # a gain in log-likelihood: that of moving by one standard error
-SLACK = 2.0  # the loss to tolerate, since a score at frozen gain is not quite the gradient
-REACH = 10.0  # the most by which a variance is multiplied or divided in one step
+NEGLIGIBLE = 0.5  # a gain in log-likelihood: that of moving by one standard error
+SLACK = 2.0  # the loss allowed to a last, short step: a score at frozen gain is not the gradient
+REACH = 10.0  # the most by which a scoring step multiplies or divides a variance
 NUDGE = 1e-3  # relative, for finite differences
 # The shares of the step in the coefficients and in the variances, in the order tried.
-ATTEMPTS = ((1, 1), (1 / 2, 1 / 2), (0, 1 / 2), (1 / 4, 0), (1 / 16, 1 / 16))
+SHARES = ((1, 1), (1 / 2, 1 / 2), (1, 0), (0, 1 / 2), (1 / 8, 1 / 8))
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,12 @@ class Hypothesis:
     def cost(self) -> float:
         return self.innovations.cost
 
+    @property
+    def has_lost_track(self) -> bool:
+        """Whether the innovations are far larger than the filter expects."""
+        whitened = self.innovations.whitened
+        return np.vdot(whitened, whitened) > 4 * np.count_nonzero(whitened)
+
     def with_coefficients(self, coefficients: np.ndarray) -> "Hypothesis":
         return replace(self, surrogate=self.surrogate.with_weights(coefficients))
 
@@ -45,15 +52,27 @@ class Hypothesis:
         )
 
 
+class _Step(NamedTuple):
+    change: np.ndarray
+    promise: float  # the gain in log-likelihood, if that were quadratic
+
+
 def climb(current: Hypothesis, basis: np.ndarray, estimate_sigma_y: bool) -> Hypothesis:
     """Fit A along the columns of `basis`, the level of Q, and that of R if asked."""
     for _ in range(MAX_ROUNDS):
         if np.isinf(current.cost):
             break
-        trials = _trials(current, basis, estimate_sigma_y)
-        following = next((trial for trial in trials if trial.cost < current.cost + SLACK), current)
-        gain, current = current.cost - following.cost, following
-        if gain < SETTLED:
+        of_a = _coefficient_step(current, basis)
+        of_variances = _variance_step(current, 2 if estimate_sigma_y else 1)
+        is_near = of_a.promise + of_variances.promise < SLACK
+        for trial in _trials(current, of_a.change, 1 + of_variances.change):
+            gain = current.cost - trial.cost
+            if gain > NEGLIGIBLE:
+                current = trial
+                break
+            if is_near and gain > -SLACK and not trial.has_lost_track:
+                return trial
+        else:
             break
     return current
 
@@ -65,16 +84,24 @@ def covariance(normal: np.ndarray, basis: np.ndarray) -> np.ndarray:
     return basis @ np.linalg.solve(basis.T @ normal @ basis + ridge, basis.T)
 
 
-def _trials(current: Hypothesis, basis: np.ndarray, estimate_sigma_y: bool) -> Iterator[Hypothesis]:
-    step = covariance(current.innovations.normal, basis) @ current.innovations.score
-    factors = _variance_factors(current, 2 if estimate_sigma_y else 1)
-    for of_step, of_factors in ATTEMPTS:
+def _trials(current: Hypothesis, step: np.ndarray, factors: np.ndarray) -> Iterator[Hypothesis]:
+    for of_step, of_factors in SHARES:
         moved = current.with_coefficients(current.surrogate.weights + of_step * step)
         yield moved.with_variances_times(*factors**of_factors)
+    # A filter that has lost track is chaotic: its derivatives say nothing, but more noise helps.
+    for power in (1, 2, 4):
+        yield current.with_variances_times(REACH**power)
 
 
-def _variance_factors(current: Hypothesis, count: int) -> np.ndarray:
-    """The scoring step in the factors of Q and R, for values of mean m and spread s:
+def _coefficient_step(current: Hypothesis, basis: np.ndarray) -> _Step:
+    """The Gauss-Newton step on the innovations."""
+    _, _, normal, score = current.innovations
+    change = covariance(normal, basis) @ score
+    return _Step(change, score @ change / 2)
+
+
+def _variance_step(current: Hypothesis, count: int) -> _Step:
+    """The relative change of Q, then of R. For values predicted with mean m and spread s,
 
     score = Σ e ∂m / s + (e² - 1) ∂ln s,  information = Σ (∂m / s)² + 2 (∂ln s)².
     """
@@ -88,7 +115,8 @@ def _variance_factors(current: Hypothesis, count: int) -> np.ndarray:
             of_spread[i] = growth / NUDGE
     score = of_mean @ e + of_spread @ (e**2 - 1)
     information = of_mean @ of_mean.T + 2 * of_spread @ of_spread.T
-    return 1 + _bounded_solution(information, score, 1 / REACH - 1, REACH - 1)
+    change = _bounded_solution(information, score, 1 / REACH - 1, REACH - 1)
+    return _Step(change, change @ (score - information @ change / 2))
 
 
 def _bounded_solution(a: np.ndarray, b: np.ndarray, low: float, high: float) -> np.ndarray:
