@@ -42,3 +42,7 @@ include: "workflow/rules/evaluation.smk"
 rule scores:
     input:
         [e.files["scores"] for s in os.environ.get("S", "nominal").split() for e in STUDIES[s]],
+
+
+onstart:
+    shell("python -m emdyn.warm_up")

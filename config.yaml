@@ -75,7 +75,35 @@ methods:
   common: {window: 1000, samples: 3, iterations: 20}
   variants:
     nominal: {}
+    # Schemes
+    full scheme: {scheme: full}
+    full scheme, joint: {scheme: full, maximization: joint}
+    # Model error and hyperpriors
+    diagonal Q: {model_error: diagonal}
     scalar Q: {model_error: scalar}
+    matrix Jeffreys: {hyperprior: jeffreys}
+    scalar Jeffreys: {model_error: scalar, hyperprior: jeffreys}
+    L1 penalty: {representation: monomial, l1: 30}
+    L2 penalty: {representation: monomial, l2: 0.1}
+    # Representations
+    monomial: {representation: monomial}
+    monomial per site: {representation: monomial_local, normalize: true, max_steps: 30}
+    locally connected: {representation: local, normalize: true, max_steps: 30}
+    dense: {representation: dense, channels: 3, normalize: true, max_steps: 30}
+    relu: {activation: relu, normalize: true, max_steps: 30}
+    tanh: {activation: tanh, normalize: true, max_steps: 30}
+    normalised: {normalize: true}
+    width 7: {width: 7, channels: 8}
+    RK2: {integrator: rk2}
+    two compositions: {compositions: 2}
+    # Section 4: Q is known
+    variational: {assimilation: variational, model_error: known, initial_sigma_q: 0.1, iterations: 2}
+    variational, sub-windows:
+      {assimilation: variational, subwindow: 100, model_error: known, initial_sigma_q: 0.1, iterations: 2}
+    stochastic filter: {lag: 0, noise: stochastic, model_error: known, initial_sigma_q: 0.2}
+    # Optimisers
+    TensorFlow L-BFGS: {engine: tensorflow, normalize: true, max_steps: 30}
+    TensorFlow SGD: {optimizer: sgd, normalize: true, max_steps: 300, learning_rate: 0.03}
 
 # results/tables/beyond_checks, in the same form.
 beyond:
