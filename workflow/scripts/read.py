@@ -1,0 +1,28 @@
+"""Read the user's files as the observations of an experiment. Every sample gets the same."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from emdyn.io.checkpoint import Header, write
+from emdyn.io.conversions import from_observations
+from emdyn.io.labels import Labels
+from emdyn.io.record import read_record
+from emdyn.io.training_data import training_data
+from emdyn.study.jobs import run
+
+
+def main(settings: dict, output: Path) -> None:
+    record = read_record(settings["file"], **settings["read"])
+    observations, rows = training_data(record, settings["sigma_y"])
+    seed, samples = settings.pop("seed"), settings.pop("samples")
+    labels = asdict(Labels.of(record))
+    header = Header(seed, samples, settings, observations.dt, list(observations.starts), labels)
+    steps = np.concatenate([np.arange(len(series)) for series in record.series])[rows]
+    shared = {"time": observations.dt * steps}
+    write(output, "observations", header, [from_observations(observations)] * samples, shared)
+
+
+if __name__ == "__main__":
+    run(main)
