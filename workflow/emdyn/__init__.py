@@ -1,3 +1,26 @@
 """Learn chaotic dynamics and their error statistics from partial, noisy observations."""
 
+import importlib
+from typing import TYPE_CHECKING
+
+from emdyn.errors import DivergenceError, InputError
+
+if TYPE_CHECKING:
+    from emdyn.interface.fitting import Fit, fit
+    from emdyn.interface.model import Model, load
+
 __version__ = "0.1.0"
+__all__ = ["DivergenceError", "Fit", "InputError", "Model", "fit", "load"]
+
+# Imported on first use: they take seconds, which `emdyn --help` and the workflow's jobs are spared.
+_HOMES = {"Fit": "fitting", "fit": "fitting", "Model": "model", "load": "model"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'emdyn' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"emdyn.interface.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

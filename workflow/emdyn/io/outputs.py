@@ -1,0 +1,61 @@
+"""The files that users ask for: whether they can be written, and labelled arrays as NetCDF."""
+
+import os
+import re
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import xarray as xr
+
+import emdyn
+from emdyn.errors import InputError
+from emdyn.io.atomic import atomically
+from emdyn.io.checkpoint import FORMAT_VERSION
+from emdyn.io.sources import is_path
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[object] = ()) -> None:
+    """Refuse now what would fail after the work, or destroy an input or another output."""
+    taken = [(Path(str(each)).expanduser(), "an input") for each in inputs if is_path(each)]
+    for path in filter(None, outputs):
+        for other, role in taken:
+            if _is_same_file(path, other):
+                raise InputError(f"{path} is also {role}; choose another name for the output.")
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            raise InputError(f"{path} is not a file that can be replaced; choose another name.")
+        try:
+            tempfile.TemporaryFile(dir=path.parent).close()
+        except OSError as error:
+            raise InputError(
+                f"{path} cannot be written ({error.strerror}); "
+                "create its folder, or choose one that you may write to."
+            ) from error
+        taken.append((path, "another output"))
+
+
+def write_array(path: Path, kind: str, array: xr.DataArray) -> None:
+    """One variable with its coordinates, which any NetCDF tool and emdyn's readers can open."""
+    array = array.rename({dim: _legal(dim) for dim in array.dims if dim != _legal(dim)})
+    name = _legal(array.name)
+    dataset = array.to_dataset(name=f"{name}_value" if name in {*array.coords, "member"} else name)
+    dataset.attrs = {
+        "kind": kind,
+        "format_version": FORMAT_VERSION,
+        "emdyn_version": emdyn.__version__,
+    }
+    with atomically(path) as partial:
+        try:
+            dataset.to_netcdf(partial, engine="netcdf4")
+        except RuntimeError as error:  # all that HDF5 says of a full disk
+            raise OSError(f"{path} could not be written ({error}); free some disk space") from error
+
+
+def _is_same_file(path: Path, other: Path) -> bool:
+    both_exist = os.path.exists(path) and os.path.exists(other)  # noqa: PTH110 (it never raises)
+    return path.samefile(other) if both_exist else path.resolve() == other.resolve()
+
+
+def _legal(name: object) -> str:
+    """A column's heading need not be a name that NetCDF allows."""
+    return re.sub(r"^\W|[/\x00-\x1f]|\s$", "_", str(name)) or "_"
