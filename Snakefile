@@ -23,6 +23,9 @@ shell.prefix(
 configfile: "config.yaml"
 
 
+report: "workflow/report/workflow.rst"
+
+
 wildcard_constraints:
     experiment="[^/]+",
     twin="[^/]+",
@@ -37,11 +40,14 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/em.smk"
 include: "workflow/rules/evaluation.smk"
+include: "workflow/rules/products.smk"
 
 
-rule scores:
+rule all:
+    default_target: True
     input:
-        [e.files["scores"] for s in os.environ.get("S", "nominal").split() for e in STUDIES[s]],
+        expand("figures/{name}.pdf", name=FIGURES),
+        expand("results/tables/{name}.csv", name=TABLES),
 
 
 onstart:

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 
 from emdyn.errors import InputError
-from emdyn.study import costs
+from emdyn.study import costs, products
 from emdyn.study.plan import studies
 
 try:
@@ -80,3 +80,23 @@ def runtime_for(step):
     return lambda wildcards, threads, attempt: attempt * costs.minutes(
         step, experiment(wildcards), threads
     )
+
+
+def recipe_entries(wildcards):
+    return products.recipe(wildcards.product, wildcards.name, STUDIES)
+
+
+def ingredients(kind):
+    def files(wildcards):
+        entries = products.recipe(kind, wildcards.name, STUDIES)
+        return {
+            "recipe": products.recipe_path(kind, wildcards.name, STUDIES),
+            "results": [path for entry in entries for path in entry["files"].values()],
+        }
+
+    return files
+
+
+# All but the screening, which takes as long as the rest, and tables that would have no rows.
+FIGURES = [name for name in products.FIGURES if name != "screening"]
+TABLES = [name for name, shown in products.TABLES.items() if STUDIES[shown[0]]]

@@ -83,6 +83,7 @@ def studies(raw_config: Mapping[str, Any]) -> dict[str, list[Entry]]:
             for count in grids["observed_sites"][system]
         ],
         "scheme": where_possible([{"scheme": "approximate"}, {"scheme": "full"}]),
+        "model_error": where_possible([{"model_error": "scalar"}]),
         "screening": twins("grids", [{"lag": lag, "window": window} for lag, window in pairs]),
         "methods": variants("methods"),
         "beyond": where_possible(stages),

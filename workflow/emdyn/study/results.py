@@ -1,0 +1,106 @@
+"""The results that a figure or a table is made from."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emdyn.io.checkpoint import Checkpoint, Sample
+from emdyn.study.jobs import SECONDS
+
+
+@dataclass(frozen=True)
+class Result:
+    """One stage of one experiment. Indexing gives a variable of the samples that did not fail."""
+
+    label: str
+    stage: str
+    settings: dict[str, Any]
+    files: dict[str, str]
+
+    @property
+    def _path(self) -> Path:
+        return Path(self.files.get("scores") or self.files["model"])
+
+    @cached_property
+    def _file(self) -> Checkpoint:
+        return Checkpoint(self._path, "scores" if "scores" in self.files else "model")
+
+    @cached_property
+    def _samples(self) -> list[Sample]:
+        return list(self._file)
+
+    @cached_property
+    def shared(self) -> dict[str, np.ndarray]:
+        return self._file.shared()
+
+    @property
+    def system(self) -> str:
+        return self.settings["system"]
+
+    @property
+    def scheme(self) -> str:
+        return self.settings["scheme"] if self.stage == "model" else self.stage
+
+    @property
+    def failures(self) -> list[str]:
+        return [
+            "sample {sample} at iteration {failed_at}: {failure}".format_map(s)
+            for s in self._samples
+            if s["failure"]
+        ]
+
+    @property
+    def is_empty(self) -> bool:
+        return len(self.failures) == len(self._samples)
+
+    @property
+    def unstable(self) -> int:
+        """How many models blew up in a long free run, and so lack a spectrum."""
+        if self.is_empty:
+            return 0
+        return int((np.isnan(self["lyapunov"][:, 0]) | np.isnan(self["power"][:, 0])).sum())
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._samples[0]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name == "lambda_1":
+            return np.array([spectrum[0] for spectrum in self["lyapunov"]])
+        return np.array([sample[name] for sample in self._samples if not sample["failure"]])
+
+    def _finite(self, name: str) -> np.ndarray:
+        return np.array([value for value in self[name] if np.isfinite(value).all()])
+
+    def mean(self, name: str) -> Any:
+        """Over the samples that have a value; NaN if none has."""
+        return values.mean(axis=0) if len(values := self._finite(name)) else np.float64(np.nan)
+
+    def std(self, name: str) -> Any:
+        values = self._finite(name)
+        return values.std(axis=0, ddof=1) if len(values) > 1 else np.float64(np.nan)
+
+    @property
+    def seconds(self) -> float:
+        """CPU time per sample of this stage alone, from its jobs' logs; NaN if they are gone."""
+        last = self.settings["iterations"]
+        jobs = [f"{step}-{j + 1:02d}" for step in ("assimilate", "learn") for j in range(last)]
+        if self.stage != "model":
+            jobs = [self._path.stem.removeprefix("scores-").rpartition("-")[0]]
+        try:
+            logs = [(self._path.parent / "logs" / f"{job}.log").read_text("utf-8") for job in jobs]
+            return sum(float(log.split(SECONDS)[1].split()[0]) for log in logs)
+        except (FileNotFoundError, IndexError):
+            return np.nan
+
+
+def load_results(recipe: Path) -> list[Result]:
+    return [Result(**entry) for entry in json.loads(recipe.read_text(encoding="utf-8"))]
+
+
+def by_system(results: list[Result]) -> dict[str, list[Result]]:
+    systems = dict.fromkeys(result.system for result in results)
+    return {system: [each for each in results if each.system == system] for system in systems}

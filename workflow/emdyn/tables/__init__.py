@@ -1,0 +1,1 @@
+"""The tables: what each one holds, and how it is written."""

@@ -1,0 +1,20 @@
+"""Write one table from the results that its recipe lists."""
+
+from pathlib import Path
+
+from emdyn.study.jobs import run
+from emdyn.study.results import load_results
+from emdyn.tables.formats import write_table
+from emdyn.tables.indicators import indicators
+from emdyn.tables.paper_check import paper_check
+
+
+def main(recipe: Path, output: list[Path]) -> None:
+    name, results = output[0].stem, load_results(recipe)
+    write_table(
+        paper_check(results) if name == "paper_check" else indicators(name, results), output
+    )
+
+
+if __name__ == "__main__":
+    run(main)
