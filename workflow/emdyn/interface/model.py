@@ -20,6 +20,7 @@ from emdyn.interface.training import filtered
 from emdyn.io.checkpoint import Checkpoint, Header, Sample, write
 from emdyn.io.conversions import from_iterate, from_refined, method_of, to_iterate, to_refined
 from emdyn.io.labels import Labels
+from emdyn.io.netcdf_input import is_netcdf
 from emdyn.io.outputs import check_outputs
 from emdyn.io.training_data import from_series
 from emdyn.learning import model_error
@@ -147,7 +148,10 @@ class Model:
 
 def load(path: str | os.PathLike, sample: int = 0) -> Model:
     """Open a saved model, or one sample of a workflow's model file. No code in it is run."""
-    file = Checkpoint(Path(path).expanduser(), "model")
+    path = Path(path).expanduser()
+    if path.is_file() and not is_netcdf(path):  # else it would be called damaged, and to be deleted
+        raise InputError(f"{path} is not a NetCDF file; give a model that `emdyn fit` wrote.")
+    file = Checkpoint(path, "model")
     count = file.header.samples
     if whole("sample", sample, 0) >= count:
         raise InputError(f"{path} has no sample {sample}; give one from 0 to {count - 1}.")
