@@ -1,4 +1,4 @@
-"""truth → observations → (DA step → ML step) × iterations → evaluation → figures and tables"""
+# truth → observations → (DA step → ML step) × iterations → evaluation → figures and tables
 
 import os
 import sys

@@ -22,8 +22,11 @@ KNOWN = {
     "twin": {twin.observations.name: twin for twin in TWINS},
     "own": {entry.experiment.observations.name: entry.experiment for entry in STUDIES["own"]},
 }
-EXPERIMENT = "results/experiments/{experiment}"
 ENVIRONMENT = "../../envs/environment.yaml"
+
+# Groups and resources only matter to a scheduler, and would double the time of a dry run.
+ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not None
+CHAIN = "em" if ON_CLUSTER else None
 
 # Snakemake follows an EM chain by recursion, a dozen frames for each step.
 sys.setrecursionlimit(1000 + 30 * max(entry.experiment.iterations for entry in ENTRIES))
@@ -54,7 +57,7 @@ def model_history(wildcards):
 
 def model_to_refine(wildcards):
     earlier = {"refined": "model-{iteration}", "sparse": "refined-{iteration}-{code}"}
-    return f"{EXPERIMENT}/{earlier[wildcards.stage]}.nc".format(**wildcards)
+    return f"{experiment(wildcards).folder}/{earlier[wildcards.stage]}.nc".format(**wildcards)
 
 
 def settings_of(file):
@@ -66,19 +69,23 @@ def method_settings(wildcards):
 
 
 def threads_for(wildcards):
-    # A job starts on one thread, so few cores are better spent on several jobs.
-    return min(costs.threads(experiment(wildcards)), max((workflow.cores or 64) // 4, 1))
+    wanted = costs.threads(experiment(wildcards))
+    # A job starts up on one thread, so a few cores are better spent on several jobs.
+    return wanted if ON_CLUSTER else min(wanted, max(workflow.cores // 4, 1))
 
 
-def memory_for(step):
-    return lambda wildcards, threads, attempt: attempt * costs.megabytes(
-        step, experiment(wildcards), threads
-    )
+def needs(step):
+    """Memory and run time from the cost model, larger at each retry."""
 
+    def growing(cost):
+        return lambda wildcards, threads, attempt: attempt * cost(
+            step, experiment(wildcards), threads
+        )
 
-def runtime_for(step):
-    return lambda wildcards, threads, attempt: attempt * costs.minutes(
-        step, experiment(wildcards), threads
+    return (
+        {"mem_mb": growing(costs.megabytes), "runtime": growing(costs.minutes)}
+        if ON_CLUSTER
+        else {}
     )
 
 

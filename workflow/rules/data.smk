@@ -7,13 +7,12 @@ rule truth:
         "results/truth/{truth}.nc",
     log:
         "results/logs/truth/{truth}.log",
-    params:
-        settings=settings_of("truth"),
-    resources:
-        mem_mb=memory_for("truth"),
-        runtime=runtime_for("truth"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("truth"),
+    params:
+        settings=settings_of("truth"),
     shell:
         "python workflow/scripts/truth.py --settings {params.settings:q} --output {output:q}"
         " &> {log:q}"
@@ -27,13 +26,12 @@ rule observe:
         "results/observations/{twin}.nc",
     log:
         "results/logs/observations/{twin}.log",
-    params:
-        settings=settings_of("observations"),
-    resources:
-        mem_mb=memory_for("truth"),
-        runtime=runtime_for("truth"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("truth"),
+    params:
+        settings=settings_of("observations"),
     shell:
         "python workflow/scripts/observe.py --truth {input.truth:q}"
         " --settings {params.settings:q} --output {output:q} &> {log:q}"
@@ -47,13 +45,12 @@ rule read:
         "results/observations/own/{own}.nc",
     log:
         "results/logs/observations/own/{own}.log",
-    params:
-        settings=settings_of("observations"),
-    resources:
-        mem_mb=memory_for("truth"),
-        runtime=runtime_for("truth"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("truth"),
+    params:
+        settings=settings_of("observations"),
     shell:
         "python workflow/scripts/read.py --settings {params.settings:q} --output {output:q}"
         " &> {log:q}"

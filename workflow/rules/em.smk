@@ -6,18 +6,17 @@ rule initialize:
     input:
         observations=observations_file,
     output:
-        EXPERIMENT + "/model-00.nc",
+        "results/experiments/{experiment}/model-00.nc",
     log:
-        EXPERIMENT + "/logs/initialize.log",
-    params:
-        settings=method_settings,
+        "results/experiments/{experiment}/logs/initialize.log",
     group:
-        "em"
-    resources:
-        mem_mb=memory_for("initialize"),
-        runtime=runtime_for("initialize"),
+        CHAIN
     conda:
         ENVIRONMENT
+    resources:
+        **needs("initialize"),
+    params:
+        settings=method_settings,
     shell:
         "python workflow/scripts/initialize.py --observations {input.observations:q}"
         " --settings {params.settings:q} --output {output:q} &> {log:q}"
@@ -29,17 +28,16 @@ rule assimilate:
         observations=observations_file,
         model=previous_model,
     output:
-        temp(EXPERIMENT + "/states-{iteration}.nc"),
+        temp("results/experiments/{experiment}/states-{iteration}.nc"),
     log:
-        EXPERIMENT + "/logs/assimilate-{iteration}.log",
+        "results/experiments/{experiment}/logs/assimilate-{iteration}.log",
     group:
-        "em"
-    threads: threads_for
-    resources:
-        mem_mb=memory_for("assimilate"),
-        runtime=runtime_for("assimilate"),
+        CHAIN
     conda:
         ENVIRONMENT
+    threads: threads_for
+    resources:
+        **needs("assimilate"),
     shell:
         "python workflow/scripts/assimilate.py --observations {input.observations:q}"
         " --model {input.model:q} --output {output:q} --threads {threads} &> {log:q}"
@@ -48,20 +46,19 @@ rule assimilate:
 rule learn:
     """The ML step."""
     input:
-        states=EXPERIMENT + "/states-{iteration}.nc",
+        states="results/experiments/{experiment}/states-{iteration}.nc",
         model=previous_model,
     output:
-        EXPERIMENT + "/model-{iteration}.nc",
+        "results/experiments/{experiment}/model-{iteration}.nc",
     log:
-        EXPERIMENT + "/logs/learn-{iteration}.log",
+        "results/experiments/{experiment}/logs/learn-{iteration}.log",
     group:
-        "em"
-    threads: threads_for
-    resources:
-        mem_mb=memory_for("learn"),
-        runtime=runtime_for("learn"),
+        CHAIN
     conda:
         ENVIRONMENT
+    threads: threads_for
+    resources:
+        **needs("learn"),
     shell:
         "python workflow/scripts/learn.py --states {input.states:q} --model {input.model:q}"
         " --output {output:q} --threads {threads} &> {log:q}"
@@ -71,19 +68,18 @@ rule reconstruct:
     """Smooth once more, with the last model, and keep the states."""
     input:
         observations=observations_file,
-        model=EXPERIMENT + "/model-{iteration}.nc",
+        model="results/experiments/{experiment}/model-{iteration}.nc",
     output:
-        EXPERIMENT + "/reconstruction-{iteration}.nc",
+        "results/experiments/{experiment}/reconstruction-{iteration}.nc",
     log:
-        EXPERIMENT + "/logs/reconstruct-{iteration}.log",
+        "results/experiments/{experiment}/logs/reconstruct-{iteration}.log",
     group:
-        "em"
-    threads: threads_for
-    resources:
-        mem_mb=memory_for("assimilate"),
-        runtime=runtime_for("assimilate"),
+        CHAIN
     conda:
         ENVIRONMENT
+    threads: threads_for
+    resources:
+        **needs("assimilate"),
     shell:
         "python workflow/scripts/assimilate.py --observations {input.observations:q}"
         " --model {input.model:q} --output {output:q} --threads {threads} --last &> {log:q}"
@@ -95,17 +91,16 @@ rule refine:
         observations=observations_file,
         model=model_to_refine,
     output:
-        EXPERIMENT + "/{stage}-{iteration}-{code}.nc",
+        "results/experiments/{experiment}/{stage}-{iteration}-{code}.nc",
     log:
-        EXPERIMENT + "/logs/{stage}-{iteration}-{code}.log",
+        "results/experiments/{experiment}/logs/{stage}-{iteration}-{code}.log",
     group:
-        "em"
-    threads: threads_for
-    resources:
-        mem_mb=memory_for("refine"),
-        runtime=runtime_for("refine"),
+        CHAIN
     conda:
         ENVIRONMENT
+    threads: threads_for
+    resources:
+        **needs("refine"),
     shell:
         "python workflow/scripts/refine.py --observations {input.observations:q}"
         " --model {input.model:q} --output {output:q} --threads {threads} &> {log:q}"

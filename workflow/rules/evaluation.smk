@@ -7,13 +7,12 @@ rule reference:
         "results/reference/{reference}.nc",
     log:
         "results/logs/reference/{reference}.log",
-    params:
-        settings=settings_of("reference"),
-    resources:
-        mem_mb=memory_for("reference"),
-        runtime=runtime_for("reference"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("reference"),
+    params:
+        settings=settings_of("reference"),
     shell:
         "python workflow/scripts/reference.py --settings {params.settings:q} --output {output:q}"
         " &> {log:q}"
@@ -22,23 +21,22 @@ rule reference:
 rule evaluate:
     """Score the models of one stage."""
     input:
-        model=EXPERIMENT + "/{kind}-{iteration}{suffix}.nc",
+        model="results/experiments/{experiment}/{kind}-{iteration}{suffix}.nc",
         history=model_history,
-        reconstruction=EXPERIMENT + "/reconstruction-{iteration}.nc",
+        reconstruction="results/experiments/{experiment}/reconstruction-{iteration}.nc",
         truth=lambda wildcards: experiment(wildcards).truth.path,
         reference=lambda wildcards: experiment(wildcards).reference.path,
     output:
-        EXPERIMENT + "/scores-{kind}-{iteration}{suffix}-{code}.nc",
+        "results/experiments/{experiment}/scores-{kind}-{iteration}{suffix}-{code}.nc",
     log:
-        EXPERIMENT + "/logs/scores-{kind}-{iteration}{suffix}-{code}.log",
+        "results/experiments/{experiment}/logs/scores-{kind}-{iteration}{suffix}-{code}.log",
     group:
-        "em"
-    threads: threads_for
-    resources:
-        mem_mb=memory_for("evaluate"),
-        runtime=runtime_for("evaluate"),
+        CHAIN
     conda:
         ENVIRONMENT
+    threads: threads_for
+    resources:
+        **needs("evaluate"),
     shell:
         "python workflow/scripts/evaluate.py --model {input.model:q} --history {input.history:q}"
         " --reconstruction {input.reconstruction:q} --truth {input.truth:q}"

@@ -22,7 +22,12 @@ rule figure:
         unpack(ingredients("figure")),
     output:
         "figures/{name}.pdf",
-        report("figures/{name}.png", caption="../report/figure.rst", category="Figures", labels={"name": "{name}"}),
+        report(
+            "figures/{name}.png",
+            caption="../report/figure.rst",
+            category="Figures",
+            labels={"name": "{name}"},
+        ),
     log:
         "results/logs/figures/{name}.log",
     wildcard_constraints:
@@ -40,7 +45,12 @@ rule table:
         unpack(ingredients("table")),
     output:
         multiext("results/tables/{name}", ".csv", ".md", ".tex"),
-        report("results/tables/{name}.html", caption="../report/table.rst", category="Tables", labels={"name": "{name}"}),
+        report(
+            "results/tables/{name}.html",
+            caption="../report/table.rst",
+            category="Tables",
+            labels={"name": "{name}"},
+        ),
     log:
         "results/logs/tables/{name}.log",
     wildcard_constraints:
