@@ -12,8 +12,10 @@ min_version("9.27")
 # the samples: BLAS gets one, so that no number depends on how many cores there are.
 LIBRARY = str(Path(workflow.basedir, "workflow"))
 sys.path.insert(0, LIBRARY)
-os.environ["PYTHONPATH"] = LIBRARY
-os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+os.environ.update(
+    PYTHONPATH=LIBRARY,
+    PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
+)
 shell.prefix(
     "set -euo pipefail; "
     "export OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 OMP_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1; "
@@ -41,6 +43,7 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/em.smk"
 include: "workflow/rules/evaluation.smk"
 include: "workflow/rules/products.smk"
+include: "workflow/rules/benchmarks.smk"
 
 
 rule all:

@@ -68,13 +68,13 @@ evaluation:
   horizon: 20 # of each forecast, in Lyapunov times
   steps: 10000 # for the Lyapunov and power spectra
 
-# results/tables/methods: each variant is `nominal`, then `common`, then its own settings.
-# Set a variant to null to leave it out.
+# results/tables/methods: each variant has the nominal observations and the defaults of
+# `emdyn fit`, then `common`, then its own settings. Set a variant to null to leave it out.
 methods:
   system: L96
-  common: {window: 1000, samples: 3, iterations: 20}
+  common: {window: 1000, samples: 3, iterations: 15}
   variants:
-    nominal: {}
+    default: {}
     # Schemes
     full scheme: {scheme: full}
     full scheme, joint: {scheme: full, maximization: joint}
@@ -83,16 +83,16 @@ methods:
     scalar Q: {model_error: scalar}
     matrix Jeffreys: {hyperprior: jeffreys}
     scalar Jeffreys: {model_error: scalar, hyperprior: jeffreys}
-    L1 penalty: {representation: monomial, l1: 30}
-    L2 penalty: {representation: monomial, l2: 0.1}
+    L1 penalty: {representation: monomial, normalize: false, l1: 30}
+    L2 penalty: {representation: monomial, normalize: false, l2: 0.1}
     # Representations
     monomial: {representation: monomial}
-    monomial per site: {representation: monomial_local, normalize: true, max_steps: 30}
-    locally connected: {representation: local, normalize: true, max_steps: 30}
-    dense: {representation: dense, channels: 3, normalize: true, max_steps: 30}
-    relu: {activation: relu, normalize: true, max_steps: 30}
-    tanh: {activation: tanh, normalize: true, max_steps: 30}
-    normalised: {normalize: true}
+    monomial per site: {representation: monomial_local, max_steps: 30}
+    locally connected: {representation: local, max_steps: 30}
+    dense: {representation: dense, channels: 3, max_steps: 30}
+    relu: {activation: relu, max_steps: 30}
+    tanh: {activation: tanh, max_steps: 30}
+    not normalised: {normalize: false}
     width 7: {width: 7, channels: 8}
     RK2: {integrator: rk2}
     two compositions: {compositions: 2}
@@ -102,8 +102,8 @@ methods:
       {assimilation: variational, subwindow: 100, model_error: known, initial_sigma_q: 0.1, iterations: 2}
     stochastic filter: {lag: 0, noise: stochastic, model_error: known, initial_sigma_q: 0.2}
     # Optimisers
-    TensorFlow L-BFGS: {engine: tensorflow, normalize: true, max_steps: 30}
-    TensorFlow SGD: {optimizer: sgd, normalize: true, max_steps: 300, learning_rate: 0.03}
+    TensorFlow L-BFGS: {engine: tensorflow, max_steps: 30}
+    TensorFlow SGD: {optimizer: sgd, max_steps: 300, learning_rate: 0.03}
 
 # results/tables/beyond_checks, in the same form.
 beyond:

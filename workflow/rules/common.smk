@@ -24,6 +24,11 @@ KNOWN = {
 }
 ENVIRONMENT = "../../envs/environment.yaml"
 
+INGREDIENTS = {kind: products.ingredients(kind, STUDIES) for kind in ("figure", "table")}
+# The default target: all but the screening, which is long, and tables that would have no rows.
+FIGURES = [name for name in products.FIGURES if name != "screening"]
+TABLES = [name for name, shown in products.TABLES.items() if STUDIES[shown[0]]]
+
 # Groups and resources only matter to a scheduler, and would double the time of a dry run.
 ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not None
 CHAIN = "em" if ON_CLUSTER else None
@@ -89,21 +94,5 @@ def needs(step):
     )
 
 
-def recipe_entries(wildcards):
-    return products.recipe(wildcards.product, wildcards.name, STUDIES)
-
-
 def ingredients(kind):
-    def files(wildcards):
-        entries = products.recipe(kind, wildcards.name, STUDIES)
-        return {
-            "recipe": products.recipe_path(kind, wildcards.name, STUDIES),
-            "results": [path for entry in entries for path in entry["files"].values()],
-        }
-
-    return files
-
-
-# All but the screening, which takes as long as the rest, and tables that would have no rows.
-FIGURES = [name for name in products.FIGURES if name != "screening"]
-TABLES = [name for name, shown in products.TABLES.items() if STUDIES[shown[0]]]
+    return lambda wildcards: INGREDIENTS[kind][wildcards.name]

@@ -1,21 +1,6 @@
 # Figures and tables.
 
 
-rule recipe:
-    """List what goes into a figure or a table. The file is named after its contents."""
-    output:
-        "results/recipes/{product}/{name}/{code}.json",
-    log:
-        "results/logs/recipes/{product}-{name}-{code}.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        entries=recipe_entries,
-    script:
-        "../scripts/recipe.py"
-
-
 rule figure:
     """Draw a figure, as PDF and PNG."""
     input:
@@ -60,3 +45,17 @@ rule table:
         ENVIRONMENT
     shell:
         "python workflow/scripts/table.py --recipe {input.recipe:q} --output {output:q} &> {log:q}"
+
+
+rule publish:
+    """Copy the results into the docs. They are not outputs, or a clone would have nothing to do."""
+    input:
+        expand("figures/{name}.png", name=FIGURES),
+        expand("results/tables/{name}.{suffix}", name=TABLES, suffix=["csv", "md"]),
+    log:
+        "results/logs/publish.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "python workflow/scripts/publish.py --files {input:q} --folder docs/results &> {log:q}"

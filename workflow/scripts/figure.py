@@ -10,7 +10,7 @@ from emdyn.plots import diagnostics, panels, style
 from emdyn.plots.beyond import beyond
 from emdyn.plots.schematic import schematic
 from emdyn.study.jobs import run
-from emdyn.study.results import Result, load_results
+from emdyn.study.results import Result, follow_recipe
 
 FIGURES: dict[str, Callable[[list[Result]], Figure]] = {
     "fig1": schematic,
@@ -28,7 +28,7 @@ FIGURES: dict[str, Callable[[list[Result]], Figure]] = {
 
 def main(recipe: Path, output: list[Path]) -> None:
     with style.styled():
-        figure = FIGURES[output[0].stem](load_results(recipe))
+        figure = FIGURES[output[0].stem](follow_recipe(recipe))
         for path in output:
             style.save(figure, path)
 

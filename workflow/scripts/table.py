@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from emdyn.study.jobs import run
-from emdyn.study.results import load_results
+from emdyn.study.results import follow_recipe
 from emdyn.tables.formats import write_table
 from emdyn.tables.indicators import indicators
 from emdyn.tables.paper_check import paper_check
 
 
 def main(recipe: Path, output: list[Path]) -> None:
-    name, results = output[0].stem, load_results(recipe)
+    name, results = output[0].stem, follow_recipe(recipe)
     write_table(
         paper_check(results) if name == "paper_check" else indicators(name, results), output
     )

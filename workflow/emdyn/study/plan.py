@@ -14,6 +14,7 @@ from emdyn.systems.lorenz import SYSTEMS
 from emdyn.validation import checked_method, validated
 
 Settings = dict[str, Any]
+_TWIN_KEYS = {"sites", "window", "sigma_y", "observed_sites", "truth_noise"}
 _METHOD_KEYS = {field.name for field in fields(Method)}
 
 
@@ -51,9 +52,12 @@ def studies(raw_config: Mapping[str, Any]) -> dict[str, list[Entry]]:
         return twins("grids", [{key: value} for value in grids[key]])
 
     def variants(key: str) -> list[Entry]:
+        """They share only the nominal observations: its method might rule some of them out."""
         system, common = config[key]["system"], config[key].get("common", {})
+        observed = {name: value for name, value in config["nominal"].items() if name in _TWIN_KEYS}
+        base = config | {"nominal": observed | common}
         return [
-            _twin(config, f"{key}.variants.{label}", system, common | change, label)
+            _twin(base, f"{key}.variants.{label}", system, change, label)
             for label, change in config[key]["variants"].items()
             if change is not None
         ]

@@ -1,6 +1,11 @@
 """The figures and tables, and the studies that each one shows."""
 
-from emdyn.sources import PACKAGE
+import json
+from pathlib import Path
+from typing import Any
+
+from emdyn.io.atomic import write_text
+from emdyn.sources import PACKAGE, imported_files
 from emdyn.study.digests import code_digest, digest, file_digest
 from emdyn.study.experiment import SCRIPTS
 from emdyn.study.plan import Entry
@@ -30,16 +35,29 @@ TABLES = {
 }
 
 
-def recipe(kind: str, name: str, studies: dict[str, list[Entry]]) -> list[dict]:
-    """The entries of a `figure` or a `table`, with their settings and files."""
-    shown = (FIGURES if kind == "figure" else TABLES)[name]
-    entries = [entry.describe() for study in shown for entry in studies[study]]
-    # The schematic is drawn from the settings alone.
-    return [entries[0] | {"files": {}}] if name == "fig1" else entries
+def ingredients(kind: str, studies: dict[str, list[Entry]]) -> dict[str, dict[str, Any]]:
+    """The inputs of each `figure` or `table`: its results, and a recipe that lists them.
 
-
-def recipe_path(kind: str, name: str, studies: dict[str, list[Entry]]) -> str:
-    """Named after all that goes into the product, so that any change in it is a missing input."""
+    Snakemake rebuilds nothing for an input that is merely missing, so the recipes are written
+    here, before it looks. A change of settings or code makes a new one, newer than the product.
+    """
     code = code_digest((SCRIPTS / f"{kind}.py",), frozenset())
     paper = file_digest(PACKAGE / "tables" / "paper.yaml")
-    return f"results/recipes/{kind}/{name}/{digest(recipe(kind, name, studies), code, paper)}.json"
+    inputs = {}
+    for name, shown in (FIGURES if kind == "figure" else TABLES).items():
+        entries = [entry.describe() for study in shown for entry in studies[study]]
+        if name == "fig1":  # drawn from the settings alone
+            entries = [entries[0] | {"files": {}}]
+        recipe = Path("results/recipes", kind, name, f"{digest(entries, code, paper)}.json")
+        if not recipe.exists():
+            recipe.parent.mkdir(parents=True, exist_ok=True)
+            write_text(recipe, json.dumps(entries, indent=1))
+        results = [path for entry in entries for path in entry["files"].values()]
+        inputs[name] = {"recipe": str(recipe), "results": results}
+    return inputs
+
+
+def benchmark_code(name: str) -> list[str]:
+    """The files that a benchmark runs. Any edit to them may change a timing."""
+    scripts = [SCRIPTS / f"{name}.py", *sorted(SCRIPTS.glob("peers/*.py"))]
+    return [str(path) for path in imported_files(scripts)]

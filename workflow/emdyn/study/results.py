@@ -97,7 +97,10 @@ class Result:
             return np.nan
 
 
-def load_results(recipe: Path) -> list[Result]:
+def follow_recipe(recipe: Path) -> list[Result]:
+    """Its results. The product's other recipes go, so that returning to one remakes the product."""
+    for other in set(recipe.parent.glob("*.json")) - {recipe}:
+        other.unlink(missing_ok=True)
     return [Result(**entry) for entry in json.loads(recipe.read_text(encoding="utf-8"))]
 
 

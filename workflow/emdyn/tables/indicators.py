@@ -14,7 +14,7 @@ Row = dict[str, Any]
 Z_95 = 1.96
 
 
-def _statistics(result: Result, *names: str) -> Row:
+def statistics(result: Result, *names: str) -> Row:
     row = {"samples": result.settings["samples"], "failed": len(result.failures)}
     for name in names:
         row |= {name: result.mean(name), f"{name}_std": result.std(name)}
@@ -22,7 +22,7 @@ def _statistics(result: Result, *names: str) -> Row:
 
 
 def _indicators(result: Result) -> Row:
-    return _statistics(result, "pi_half", "sigma_q", "lambda_1") | {
+    return statistics(result, "pi_half", "sigma_q", "lambda_1") | {
         "unstable": result.unstable,
         "blown_up": result.mean("blown_up"),
         "outlasting": result.mean("outlasting"),
@@ -78,7 +78,7 @@ def _own(result: Result) -> Row:
     return {
         "observations": result.label,
         "scheme": result.scheme,
-        **_statistics(result, "sigma_q"),
+        **statistics(result, "sigma_q"),
         "innovation_rms": np.sqrt(np.nanmean(np.square(innovations))) if innovations else np.nan,
         "file": result.files["model"],
         "failures": "; ".join(result.failures),

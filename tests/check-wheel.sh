@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Build the wheel and use it outside the checkout, as a user would: ./run tests/check-wheel.sh
+set -euo pipefail
+tests=$(cd "$(dirname "$0")" && pwd)
+folder=$(mktemp --directory)
+trap 'rm -rf "$folder"' EXIT
+
+python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$folder" "$tests/.."
+cd "$folder"
+
+# The new environment borrows the pinned dependencies, but cannot see the checkout.
+packages='import sysconfig; print(sysconfig.get_path("purelib"))'
+python -m venv environment
+python -c "$packages" >borrowed.pth
+export PATH="$folder/environment/bin:$PATH" NUMBA_CACHE_DIR="$folder/cache"
+python -m pip install --quiet --no-deps emdyn-*.whl
+mv borrowed.pth "$(python -c "$packages")"
+[[ $(python -c 'import emdyn; print(emdyn.__file__)') == "$(pwd -P)"/* ]]
+
+emdyn init study
+cd study
+python -m snakemake --cores 1 --quiet all figures/fig3.pdf --configfile "$tests/tiny.yaml"
+test -s figures/fig3.pdf
+emdyn fit results/observations/*.nc --variable observations --sigma-y 1 --iterations 3 --output model.nc
+emdyn show model.nc

@@ -1,0 +1,1 @@
+"""Speed and skill beside other tools, measured in one run."""

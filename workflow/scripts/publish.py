@@ -1,0 +1,54 @@
+"""Copy figures and tables into the docs, with a note of what produced them."""
+
+import datetime
+import os
+import platform
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import emdyn
+from emdyn.io.atomic import write_text
+from emdyn.study.jobs import run
+
+
+def commit() -> str:
+    git = ["git", "describe", "--always", "--dirty= with uncommitted changes"]
+    described = subprocess.run(git, capture_output=True, text=True) if shutil.which("git") else None
+    return described.stdout.strip() if described and described.stdout else "none"
+
+
+def processor() -> str:
+    details = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
+    return found[1] if found else platform.processor()
+
+
+def run_time() -> str:
+    """Of all the runs in this folder that came to an end, from Snakemake's logs."""
+    logs = "".join(
+        path.read_text(errors="replace") for path in Path(".snakemake/log").glob("*.log")
+    )
+    runs = re.findall(r"^Elapsed time: (?:(\d+) days?, )?(\d+):(\d+):(\d+)", logs, re.MULTILINE)
+    minutes = sum(int(d or 0) * 1440 + int(h) * 60 + int(m) + int(s) / 60 for d, h, m, s in runs)
+    return f"{minutes:.0f} minutes in {len(runs)} runs"
+
+
+def main(files: list[Path], folder: Path) -> None:
+    facts = {
+        "Commit": f"{commit()} (emdyn {emdyn.__version__})",
+        "Date": datetime.date.today(),
+        "Hardware": f"{processor()}, {os.cpu_count()} cores, {platform.system()}",
+        "Run time": run_time(),
+        "Files": ", ".join(dict.fromkeys(file.stem for file in files)),
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        shutil.copyfile(file, folder / file.name)
+    lines = "".join(f"- {name}: {value}\n" for name, value in facts.items())
+    write_text(folder / "provenance.md", f"# What produced these results\n\n{lines}")
+
+
+if __name__ == "__main__":
+    run(main)
