@@ -72,7 +72,7 @@ evaluation:
 # `emdyn fit`, then `common`, then its own settings. Set a variant to null to leave it out.
 methods:
   system: L96
-  common: {window: 1000, samples: 3, iterations: 15}
+  common: {window: 1000, samples: 3, iterations: 10}
   variants:
     default: {}
     # Schemes

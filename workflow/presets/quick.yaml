@@ -1,6 +1,6 @@
 # Every default target, small: a check that all works, not a reproduction.
 samples: 2
-iterations: 6
+iterations: 5
 
 nominal: {window: 500}
 
@@ -13,7 +13,7 @@ grids:
 evaluation: {forecasts: 200, horizon: 10, steps: 2000}
 
 methods:
-  common: {window: 200, samples: 1, iterations: 2}
+  common: {window: 200, samples: 1, iterations: 1}
 
 beyond:
   common: {samples: 1}

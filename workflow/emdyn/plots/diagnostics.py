@@ -1,5 +1,7 @@
 """Figures of what the paper only describes: lags, screening, convergence and trajectories."""
 
+from operator import itemgetter
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
@@ -57,14 +59,15 @@ def screening(results: list[Result]) -> Figure:
 def convergence(results: list[Result]) -> Figure:
     labels = {
         "sigma_q_history": SIGMA_Q,
-        "loss_history": "Loss per site and step",
-        "rmse_history": "Smoother RMSE (units of $x$)",
+        "loss_history": "Q-weighted loss per value",
+        "rmse_history": "Smoother RMSE",
     }
     figure, systems = panels.columns(results, len(labels), height=2)
     for column, (result,) in systems:
         for axes, (name, label) in zip(column, labels.items(), strict=True):
-            panels.draw_samples(axes, result.shared["iteration"], result, name)
-            axes.set(xlabel="Iteration", ylabel=label)
+            panel = panels.Panel(name, itemgetter("iteration"), {"xlabel": "Iteration"})
+            panels.draw_samples(axes, panel, result)
+            axes.set(**panel.options, ylabel=label)
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         if not result.is_empty:
             column[0].set_yscale("log")

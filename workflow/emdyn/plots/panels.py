@@ -24,12 +24,15 @@ class Panel(NamedTuple):
 
     def draw(self, axes: Axes, result: Result, values: np.ndarray, **style: Any) -> None:
         x = self.abscissa(result.shared)
-        axes.plot(x, np.broadcast_to(values, x.shape), **style)
+        # A one-sided spectrum has only half a bin at the Nyquist frequency.
+        shown = slice(-1 if self.variable == "power" else None)
+        axes.plot(x[shown], np.broadcast_to(values, x.shape)[shown], **style)
 
     def finish(self, axes: Axes, result: Result) -> None:
         if self.variable == "nrmse":
             axes.axhline(THRESHOLD, color=GREY, linewidth=0.7, linestyle=":")
             axes.set_xlim(0, min(result.shared["lead"][-1], 15))
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5]))
         else:
             reference = result.shared[f"reference_{self.variable}"]
             self.draw(axes, result, reference, color="black", linewidth=0.9, label="reference")
@@ -46,14 +49,14 @@ SKILL = Panel(
 LYAPUNOV = Panel(
     "lyapunov",
     lambda shared: 1 + np.arange(len(shared["reference_lyapunov"])),
-    {"xlabel": "Index", "ylabel": "Lyapunov exponent (per time unit)"},
+    {"xlabel": "Index", "ylabel": "Lyapunov exponent (1 / time)"},
 )
 POWER = Panel(
     "power",
     lambda shared: shared["frequency"],
     {
-        "xlabel": "Frequency (per time unit)",
-        "ylabel": "Power density ($x^2$ × time unit)",
+        "xlabel": "Frequency (1 / time)",
+        "ylabel": "Power density ($x^2$ × time)",
         "xscale": "log",
         "yscale": "log",
     },
@@ -77,21 +80,22 @@ def losses(result: Result) -> str:
     """What a label must add about the samples that a curve leaves out."""
     counts = {"failed": len(result.failures), "unstable": result.unstable}
     notes = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
-    return f" ({notes} of {result.settings['samples']})" if notes else ""
+    return f" ({notes})" if notes else ""
 
 
-def draw_samples(axes: Axes, x: np.ndarray, result: Result, variable: str) -> None:
-    for index, curve in enumerate(result[variable]):
-        axes.plot(x, curve, color=BLUE, linewidth=0.5, label=None if index else "samples")
-    mean = np.broadcast_to(result.mean(variable), x.shape)
-    axes.plot(x, mean, "--", color=ORANGE, linewidth=2, label=f"mean{losses(result)}")
+def draw_samples(axes: Axes, panel: Panel, result: Result) -> None:
+    for index, curve in enumerate(result[panel.variable]):
+        label = None if index else "samples"
+        panel.draw(axes, result, curve, color=BLUE, linewidth=0.5, label=label)
+    mean, label = result.mean(panel.variable), f"mean{losses(result)}"
+    panel.draw(axes, result, mean, color=ORANGE, linewidth=2, linestyle="--", label=label)
 
 
 def nominal(results: list[Result]) -> Figure:
     figure, systems = columns(results, len(ALL_PANELS))
     for column, (result,) in systems:
         for axes, panel in zip(column, ALL_PANELS, strict=True):
-            draw_samples(axes, panel.abscissa(result.shared), result, panel.variable)
+            draw_samples(axes, panel, result)
             panel.finish(axes, result)
         column[0].legend(loc="lower right")
         column[1].legend(loc="lower left")
@@ -108,7 +112,11 @@ def draw_means(
             labelled = {"label": label} if panel is panels[0] else {}
             panel.draw(axes, result, result.mean(panel.variable), color=colour, **labelled)
         panel.finish(axes, results[0])
-        axes.legend(loc="lower right" if panel is SKILL else "lower left", labelspacing=0.25)
+        axes.legend(
+            loc="lower right" if panel is SKILL else "lower left",
+            labelspacing=0.25,
+            handlelength=1.2,
+        )
 
 
 def sensitivity(results: list[Result], key: str, panels: Sequence[Panel] = ALL_PANELS) -> Figure:

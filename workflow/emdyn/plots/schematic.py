@@ -20,7 +20,7 @@ PHI, STEP = r"$\phi_\mathbf{A}$", r"$\mathbf{f}_\mathbf{A}$"
 def schematic(results: list[Result]) -> Figure:
     architecture = method_of(results[0].settings).architecture
     figure = Figure(figsize=(PAGE_WIDTH, 4.4))
-    rows = figure.subplots(3, height_ratios=[1.1, 1.5, 0.6])
+    rows = figure.subplots(3, height_ratios=[1, 1.9, 0.45])
     for axes, draw in zip(rows, (_flow_rate, _runge_kutta, _composition), strict=True):
         axes.set_title(draw(axes, architecture), loc="left")
         axes.set(xlim=(0, 1), ylim=(-1, 1))
@@ -85,13 +85,14 @@ def _runge_kutta(axes: Axes, architecture: Architecture) -> str:
     boxes = _chain(
         axes, [*nodes, ("$+$", GREY), (r"$\mathbf{f}_\mathbf{A}(\mathbf{x})$", None)], y=0.1
     )
-    for box in boxes[2:-2:2]:
-        _arrow(axes, boxes[0], box, bend=-0.22, colour=GREY)
-    for box in [boxes[0], *boxes[1:-3:2]]:
-        _arrow(axes, box, boxes[-2], bend=0.22, colour=GREY)
-    total = " + ".join(f"{_factor(w)}\\mathbf{{k}}_{i}" for i, (w, _) in enumerate(tableau, 1))
+    total = len(boxes) - 2
+    for stage in range(2, total, 2):  # a short arrow must bend more, to clear the boxes
+        _arrow(axes, boxes[0], boxes[stage], bend=-0.1 - 0.9 / stage, colour=GREY)
+    for term in [0, *range(1, total - 1, 2)]:
+        _arrow(axes, boxes[term], boxes[total], bend=0.1 + 0.9 / (total - term), colour=GREY)
+    terms = " + ".join(f"{_factor(w)}\\mathbf{{k}}_{i}" for i, (w, _) in enumerate(tableau, 1))
     return (
-        f"{architecture.integrator.upper()} step {STEP}$(\\mathbf{{x}}) = \\mathbf{{x}} + {total}$"
+        f"{architecture.integrator.upper()} step {STEP}$(\\mathbf{{x}}) = \\mathbf{{x}} + {terms}$"
     )
 
 
