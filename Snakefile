@@ -54,4 +54,5 @@ rule all:
 
 
 onstart:
+    logger.info("Loading the kernels; the first time, compiling them takes about a minute.")
     shell("python -m emdyn.warm_up")

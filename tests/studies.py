@@ -60,6 +60,10 @@ class Study:
         """How many jobs of each rule ran, or in a dry run would."""
         return Counter(re.findall(r"^(?:local)?rule (\w+):", self.output(*options, **how), re.M))
 
+    def unlock(self):
+        command = [sys.executable, "-m", "snakemake", "--unlock"]
+        subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
+
     def file(self, pattern):
         (path,) = self.folder.glob(f"results/experiments/{pattern}")
         return path

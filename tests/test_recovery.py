@@ -34,7 +34,7 @@ def test_kills_and_ctrl_c_at_random_moments(finished, tmp_path):
     for how in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
         interrupt(study, how, moments.uniform(0.3, 1.8))
         if how == signal.SIGKILL:
-            study.output("--unlock")
+            study.unlock()
     assert study.run()["initialize"] == 0
     assert study.contents() == finished.contents()
 

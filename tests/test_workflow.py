@@ -145,3 +145,18 @@ def test_a_bad_config_stops_before_any_job(tmp_path):
 
 def test_a_very_long_chain_can_be_planned(study):
     assert study.run("--dry-run", "--config", "iterations=400")["learn"] == 397
+
+
+def test_the_users_file_is_an_experiment_like_any_other(finished, tmp_path):
+    study, name = Study.create(tmp_path), "=my; $(touch oops) 'data'"
+    (path,) = finished.folder.glob("results/observations/*.nc")
+    values = xr.load_dataset(path).observations.sel(sample=1, drop=True)
+    values.to_pandas().to_csv(study.folder / f"{name}.csv")
+    own = {name: {"file": f"{name}.csv", "sigma_y": 1, "iterations": 2}}
+    (study.folder / "own.yaml").write_text(json.dumps({"observations": own}))
+    study.run("--configfile", "own.yaml", targets=["results/tables/own.csv"])
+
+    row = study.table("own").loc[0]
+    assert row.observations == f"'{name}" and not (study.folder / "oops").exists()
+    ours = emdyn.fit(study.folder / f"{name}.csv", 1, iterations=2, progress=False).model
+    assert ours.terms().equals(emdyn.load(study.folder / row.file).terms())

@@ -31,7 +31,7 @@ rule speed:
         "results/logs/tables/speed.log",
     conda:
         ENVIRONMENT
-    threads: 1 if ON_CLUSTER else workflow.cores
+    threads: CORES
     shell:
         "python workflow/scripts/speed.py --dapper {input.dapper:q} --output {output:q} &> {log:q}"
 

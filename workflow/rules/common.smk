@@ -10,7 +10,7 @@ from emdyn.study.plan import studies
 try:
     STUDIES = studies(config)
 except InputError as error:
-    raise WorkflowError(f"Bad config: {error}") from None
+    sys.exit(f"Bad config: {error}")
 
 ENTRIES = [entry for entries in STUDIES.values() for entry in entries]
 TWINS = [entry.experiment for entry in ENTRIES if entry.experiment.is_twin]
@@ -31,6 +31,7 @@ TABLES = [name for name, shown in products.TABLES.items() if STUDIES[shown[0]]]
 
 # Groups and resources only matter to a scheduler, and would double the time of a dry run.
 ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not None
+CORES = 1 if ON_CLUSTER else workflow.resource_settings.cores or 1
 CHAIN = "em" if ON_CLUSTER else None
 
 # Snakemake follows an EM chain by recursion, a dozen frames for each step.
@@ -76,7 +77,7 @@ def method_settings(wildcards):
 def threads_for(wildcards):
     wanted = costs.threads(experiment(wildcards))
     # A job starts up on one thread, so a few cores are better spent on several jobs.
-    return wanted if ON_CLUSTER else min(wanted, max(workflow.cores // 4, 1))
+    return wanted if ON_CLUSTER else min(wanted, max(CORES // 4, 1))
 
 
 def needs(step):

@@ -61,7 +61,7 @@ def _draw_terms(axes: Axes, results: list[Result]) -> None:
         )
     axes.axhline(0, color="black", linewidth=0.6)
     axes.set_yscale("symlog", linthresh=0.01)
-    axes.set_ylim(np.multiply(axes.get_ylim(), 2))
+    axes.set_ylim(*np.multiply(axes.get_ylim(), 2))
     axes.set_xticks(range(len(names)), [f"${name}$" for name in names], rotation=90, fontsize=7)
     axes.set(xlabel="Monomial, by offset from the site", ylabel="Coefficient minus that of L96")
     axes.legend(ncols=3, loc="upper right", columnspacing=0.6, handletextpad=0.1)

@@ -59,7 +59,7 @@ def screening(results: list[Result]) -> Figure:
 def convergence(results: list[Result]) -> Figure:
     labels = {
         "sigma_q_history": SIGMA_Q,
-        "loss_history": "Q-weighted loss per value",
+        "loss_history": "Weighted loss",
         "rmse_history": "Smoother RMSE",
     }
     figure, systems = panels.columns(results, len(labels), height=2)

@@ -105,4 +105,5 @@ def _composition(axes: Axes, architecture: Architecture) -> str:
     count, step = architecture.compositions, (STEP, GREEN)
     steps: list[Node] = [step] * count if count <= 6 else [step, step, ("…", None), step]
     _chain(axes, [(r"$\mathbf{x}_{k-1}$", None), *steps, (r"$\mathbf{x}_k$", None)])
-    return f"Resolvent $\\mathbf{{F}}_\\mathbf{{A}}$: $N_c = {count}$ step{'s' * (count > 1)} of $\\delta t$"
+    length = rf"$N_c = {count}$ step{'s' * (count > 1)} of $\delta t$"
+    return r"Resolvent $\mathbf{F}_\mathbf{A}$: " + length

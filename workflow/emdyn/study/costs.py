@@ -53,7 +53,7 @@ def minutes(step: str, experiment: Experiment, threads: int) -> int:
 def megabytes(step: str, experiment: Experiment, threads: int) -> int:
     method, sites = experiment.method, experiment.sites
     copies = 12 + 3 * method.ensemble_size(sites) * (method.scheme == "full")
-    per_thread = 8 * (copies * experiment.window * sites + 20 * sites**2 * (not method.localize))
+    per_thread = 8.0 * (copies * experiment.window * sites + 20 * sites**2 * (not method.localize))
     shared = 500e6
     if step == "learn" and method.uses_tensorflow:
         shared, per_thread = 1000e6, per_thread + 200e6

@@ -99,7 +99,7 @@ def models(system: str, find: Find) -> Iterator[Claim]:
 def architecture(variant: Find) -> Iterator[Claim]:
     """From the methods table, whose window is shorter. TensorFlow fits are compared as such."""
 
-    def gain(change: dict, baseline: dict) -> float:
+    def gain(change: Any, baseline: dict) -> float:
         return _gain(variant(**change), variant(**baseline))
 
     alike = {"engine": "tensorflow"}
