@@ -111,7 +111,8 @@ beyond:
   variants:
     unknown sigma_y: {estimate_sigma_y: true}
     noisy truth: {truth_noise: 0.05, refine: true}
-    localized: {sites: 400, window: 500, members: 20, localize: 6, model_error: scalar}
+    localized:
+      {sites: 400, observed_sites: null, window: 500, members: 20, localize: 6, model_error: scalar}
 
 # Your own files (docs/own-data.md), learned with the defaults of `emdyn fit`. For example:
 #   observations:

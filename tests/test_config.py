@@ -36,7 +36,7 @@ def nominal(changes="{}"):
 def test_the_defaults_are_the_papers():
     defaults = config()
     assert PAPER["nominal"].items() <= defaults["nominal"].items()
-    assert PAPER["size"].items() <= defaults.items()
+    assert PAPER["size"].items() <= (defaults | defaults["evaluation"]).items()
     assert PAPER["grids"] == defaults["grids"]
 
 

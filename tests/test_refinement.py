@@ -10,7 +10,8 @@ from emdyn import em
 from emdyn.errors import DivergenceError
 from emdyn.observations import Observations
 from emdyn.refinement.frame import Frame
-from emdyn.refinement.refine import guess_sigma_y, refine, sparsify
+from emdyn.refinement.refine import refine, sparsify
+from emdyn.refinement.roughness import guess_sigma_y
 from emdyn.seeds import Seed
 from emdyn.settings import Method
 from emdyn.surrogate.polynomial import monomials

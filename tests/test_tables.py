@@ -70,6 +70,7 @@ def test_failed_and_unstable_samples_are_counted(tmp_path):
         (4.5, {}, "agrees"),
         (4.1, {}, "differs"),
         (4.5, {"samples": 2}, "not run at this size"),
+        (4.5, {"forecasts": 20}, "not run at this size"),
         (4.5, {"window": 500}, "not run at this size"),
         (4.5, {"activation": "tanh"}, "not run at this size"),
     ],

@@ -160,3 +160,17 @@ def test_the_users_file_is_an_experiment_like_any_other(finished, tmp_path):
     assert row.observations == f"'{name}" and not (study.folder / "oops").exists()
     ours = emdyn.fit(study.folder / f"{name}.csv", 1, iterations=2, progress=False).model
     assert ours.terms().equals(emdyn.load(study.folder / row.file).terms())
+
+
+def test_the_other_figures_the_report_and_publishing(study):
+    grids = "grids={lag: [4], sigma_y: [1]}"  # each grid is then the nominal experiment alone
+    variants = [f"{key}={{variants: null}}" for key in ("methods", "beyond")]
+    options = "--config", grids, *variants, "nominal={model_error: scalar}", "iterations=1"
+    study.run(*options, targets=["publish", "figures/screening.pdf"])
+    published = {path.name for path in (study.folder / "docs/results").iterdir()}
+    assert {"fig1.png", "fig5.png", "beyond.png", "paper_check.md", "provenance.md"} <= published
+    assert set(study.table("paper_check").query("section != '6.1, 6.2'").verdict) == {
+        "not run at this size"
+    }
+    study.output("--report", "report.html", *options, targets=[])
+    assert "Figure 5. As Figure 3" in (study.folder / "report.html").read_text()

@@ -5,6 +5,7 @@ import functools
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import jsonschema
@@ -79,7 +80,8 @@ def _explained(error: Any) -> str:
 
 def checked_method(settings: Mapping[str, Any], sites: int, *, refine: bool = False) -> Method:
     """The method with these settings, if each is valid and they go together."""
-    defaults = {"model_error": "scalar"} if settings.get("localize") else {}
+    # The defaults go through the same spelling, so that equal methods have equal digests.
+    defaults = asdict(Method(model_error="scalar") if settings.get("localize") else Method())
     method = Method(**validated({**defaults, **settings}, "method"))
     for is_wrong, message in _conflicts(method, sites, refine):
         if is_wrong:

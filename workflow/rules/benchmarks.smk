@@ -4,7 +4,7 @@
 rule peer:
     """Install another tool in an environment of its own."""
     input:
-        ancient("envs/{peer}.txt"),
+        "envs/{peer}.txt",
     output:
         "results/peers/{peer}/installed",
     log:

@@ -78,7 +78,7 @@ $defs:
       system: {$ref: "#/$defs/system"}
       common: {$ref: "#/$defs/twin"}
       variants:
-        type: object
+        type: [object, "null"]
         additionalProperties: {if: {type: "null"}, else: {$ref: "#/$defs/twin"}}
     required: [system, variants]
     additionalProperties: false

@@ -96,6 +96,10 @@ def fit(
         message = f"{sites:,} sites will be slow, as the cost is cubic; consider --localize RADIUS."
         warnings.warn(message, stacklevel=2)
 
+    if recipe.method.ensemble_size(sites) <= sites and not recipe.method.localize:
+        message = f"{members} members may lose track of {sites} sites; add --localize RADIUS."
+        warnings.warn(message, stacklevel=2)
+
     data, rows = training_data(record, sigma_y)
     if path and not path.exists():  # a fresh start, for the second fit too
         held_out_checkpoint(path).unlink(missing_ok=True)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-import emdyn
 from emdyn.em import Iterate
 from emdyn.errors import InputError
 from emdyn.interface.recipe import Recipe
 from emdyn.io.checkpoint import Checkpoint, Header, write
 from emdyn.io.conversions import from_iterate, to_iterate
 from emdyn.observations import Observations
+from emdyn.settings import Method
 
 
 class Progress(NamedTuple):
@@ -67,7 +67,9 @@ class Bookmark:
 def _fingerprint(observations: Observations, recipe: Recipe) -> str:
     """Of all that decides the sequence of iterates."""
     layout = observations.values.shape, observations.starts, observations.dt
-    choices = recipe.method, recipe.seed, recipe.tolerance, emdyn.__version__
+    # Without the defaults, so that a later release with more settings still resumes.
+    changed = sorted(vars(recipe.method).items() - vars(Method()).items())
+    choices = changed, recipe.seed, recipe.tolerance
     digest = hashlib.sha256(repr((layout, choices)).encode())
     digest.update(observations.values.tobytes())
     digest.update(observations.sigma_y.tobytes())

@@ -52,20 +52,20 @@ def write(
 ) -> None:
     """Write the samples one by one as they come. What a sample lacks is left as NaN."""
     with atomically(path) as partial, netCDF4.Dataset(partial, "w") as file:
-        with _writing(path):
+        with writing(path):
             _write_header(file, kind, header)
             for name, value in (shared or {}).items():
                 _variable(file, header, name, np.asarray(value), ())[...] = value
         for index, sample in enumerate(samples):
-            with _writing(path):
+            with writing(path):
                 for name, value in {"failure": "", "failed_at": 0, **sample}.items():
                     _variable(file, header, name, np.asarray(value), ("sample",))[index] = value
-        with _writing(path):
+        with writing(path):
             file.sync()
 
 
 @contextlib.contextmanager
-def _writing(path: str | os.PathLike) -> Iterator[None]:
+def writing(path: str | os.PathLike) -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:  # all that HDF5 says of a full disk

@@ -31,6 +31,12 @@ class Hints:
     decimal: str | None = None
     encoding: str | None = None
 
+    @classmethod
+    def of(cls, options: dict[str, str | None]) -> "Hints":
+        if unknown := options.keys() - cls.__dataclass_fields__.keys():
+            raise InputError(f"{listing(unknown)} is not an option; check its spelling.")
+        return cls(**options)
+
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
             raise InputError(f"--date-order {self.date_order!r} is unknown; use dmy, mdy or ymd.")

@@ -11,7 +11,7 @@ import xarray as xr
 import emdyn
 from emdyn.errors import InputError
 from emdyn.io.atomic import atomically
-from emdyn.io.checkpoint import FORMAT_VERSION
+from emdyn.io.checkpoint import FORMAT_VERSION, writing
 from emdyn.io.sources import is_path
 
 
@@ -44,11 +44,8 @@ def write_array(path: Path, kind: str, array: xr.DataArray) -> None:
         "format_version": FORMAT_VERSION,
         "emdyn_version": emdyn.__version__,
     }
-    with atomically(path) as partial:
-        try:
-            dataset.to_netcdf(partial, engine="netcdf4")
-        except RuntimeError as error:  # all that HDF5 says of a full disk
-            raise OSError(f"{path} could not be written ({error}); free some disk space") from error
+    with atomically(path) as partial, writing(path):
+        dataset.to_netcdf(partial, engine="netcdf4")
 
 
 def _is_same_file(path: Path, other: Path) -> bool:

@@ -40,7 +40,7 @@ def read_record(source: Any, **hints: str | None) -> Record:
     found: list[tuple[RawSeries, Timeline]] = []
     for each in source if _is_collection(source) else [source]:
         with _naming(each):
-            for raw in open_series(each, Hints(**hints)):
+            for raw in open_series(each, Hints.of(hints)):
                 _check_series(raw)
                 found.append((raw, place_on_grid(raw.times)))
                 _check_alike(found[0], found[-1])
@@ -55,7 +55,7 @@ def read_record(source: Any, **hints: str | None) -> Record:
 def read_state(source: Any, **hints: str | None) -> xr.DataArray:
     """Read one or more states as (time, site), the latest last. Gaps in time are not filled."""
     with _naming(source):
-        raw, *others = open_series(source, Hints(**hints))
+        raw, *others = open_series(source, Hints.of(hints))
         if others:
             raise InputError(f"there are {len(others) + 1} separate series; give only one.")
         if np.isnan(raw.values).all():

@@ -13,11 +13,8 @@ from emdyn.errors import DivergenceError
 from emdyn.observations import Observations
 from emdyn.refinement.frame import Frame
 from emdyn.refinement.result import Refined
-from emdyn.refinement.roughness import guess_sigma_y
 from emdyn.refinement.scoring import Hypothesis, climb
 from emdyn.refinement.selection import restricted, select
-
-__all__ = ["guess_sigma_y", "refine", "sparsify"]
 
 MAX_SELECTIONS = 3
 

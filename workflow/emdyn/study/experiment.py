@@ -15,7 +15,11 @@ from emdyn.study.digests import code_digest, digest, file_digest
 
 SCRIPTS = Path("workflow/scripts")
 # Modules that carry numbers about without changing them.
-_PLUMBING = {"emdyn.errors", "emdyn.sources", "emdyn.study", "emdyn.io"}
+_PLUMBING = {
+    "emdyn.errors",
+    "emdyn.sources",
+    *(f"emdyn.io.{module}" for module in ("atomic", "checkpoint", "variables")),
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Experiment:
     def is_twin(self) -> bool:
         return "system" in self.data
 
-    def _code(self, *scripts: str, skip: set[str] = _PLUMBING) -> str:
+    def _code(self, *scripts: str) -> str:
         """The digest of the scripts' code, without the optional parts that this one never runs."""
         method = self.method
         is_used = {
@@ -58,7 +62,9 @@ class Experiment:
             "emdyn.refinement": "refine" in scripts or self.data["estimate_sigma_y"],
         }
         unused = {module for module, used in is_used.items() if not used}
-        return code_digest(tuple(SCRIPTS / f"{s}.py" for s in scripts), frozenset(skip | unused))
+        return code_digest(
+            tuple(SCRIPTS / f"{s}.py" for s in scripts), frozenset(_PLUMBING | unused)
+        )
 
     def _pick(self, *keys: str) -> dict[str, Any]:
         return {key: self.data[key] for key in keys}
@@ -84,7 +90,7 @@ class Experiment:
         else:
             settings = self.data | {"seed": self.seed, "samples": self.samples}
             contents = [file_digest(Path(file)) for file in self.files]
-            origin = digest(contents), self._code("read", skip=_PLUMBING - {"emdyn.io"})
+            origin = digest(contents), self._code("read")
         folder = "observations" if self.is_twin else "observations/own"
         return Job(f"results/{folder}/{self._title}_{digest(settings, origin)}.nc", settings)
 

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from emdyn.errors import InputError
 from emdyn.settings import Method
 from emdyn.study.experiment import Experiment
@@ -36,7 +38,7 @@ class Entry:
     def describe(self) -> dict[str, Any]:
         experiment = self.experiment
         size = {"samples": experiment.samples, "iterations": experiment.iterations}
-        settings = experiment.data | asdict(experiment.method) | size
+        settings = experiment.data | asdict(experiment.method) | experiment.evaluation | size
         return {"label": self.label, "stage": self.stage, "settings": settings, "files": self.files}
 
 
@@ -58,7 +60,7 @@ def studies(raw_config: Mapping[str, Any]) -> dict[str, list[Entry]]:
         base = config | {"nominal": observed | common}
         return [
             _twin(base, f"{key}.variants.{label}", system, change, label)
-            for label, change in config[key]["variants"].items()
+            for label, change in (config[key]["variants"] or {}).items()
             if change is not None
         ]
 
@@ -70,11 +72,8 @@ def studies(raw_config: Mapping[str, Any]) -> dict[str, list[Entry]]:
                 entries.append(_twin(config, "nominal", system, change))
         return entries
 
-    stages = [
-        {"refine": False, "sparse": False},
-        {"refine": True, "sparse": False},
-        {"sparse": True},
-    ]
+    em_alone: Settings = {"refine": False, "sparse": False, "estimate_sigma_y": False}
+    stages = [em_alone, em_alone | {"refine": True}, em_alone | {"sparse": True}]
     pairs = itertools.product(grids["lag"], grids["window"])
     return {
         "nominal": twins("nominal", [{}]),
@@ -86,8 +85,8 @@ def studies(raw_config: Mapping[str, Any]) -> dict[str, list[Entry]]:
             for system in systems
             for count in grids["observed_sites"][system]
         ],
-        "scheme": where_possible([{"scheme": "approximate"}, {"scheme": "full"}]),
-        "model_error": where_possible([{"model_error": "scalar"}]),
+        "scheme": where_possible([em_alone | {"scheme": each} for each in ("approximate", "full")]),
+        "model_error": where_possible([em_alone | {"model_error": "scalar"}]),
         "screening": twins("grids", [{"lag": lag, "window": window} for lag, window in pairs]),
         "methods": variants("methods"),
         "beyond": where_possible(stages),
@@ -141,6 +140,10 @@ def _twin(config: Settings, where: str, system: str, change: Settings, label: st
         return _entry(config, settings, data, (sites, data["window"]), label)
 
 
+def _expanded(path: str) -> str:
+    return str(Path(path).expanduser())
+
+
 def _own(config: Settings, name: str, common: Settings) -> Iterator[Entry]:
     from emdyn.io.record import read_record  # slow to import, and only needed here
 
@@ -149,10 +152,11 @@ def _own(config: Settings, name: str, common: Settings) -> Iterator[Entry]:
         for values in itertools.product(*grid.values()):
             change = dict(zip(grid, values, strict=True))
             settings = validated({"samples": 1} | common | change, "own")
-            files, sigma_y = settings["file"], settings.get("sigma_y")
+            files, sigma_y = np.atleast_1d(settings["file"]), settings.get("sigma_y")
+            sigma_y = _expanded(sigma_y) if isinstance(sigma_y, str) else sigma_y
             data = {
                 "name": name,
-                "file": [files] if isinstance(files, str) else files,
+                "file": [_expanded(file) for file in files],
                 "read": settings.get("read", {}),
                 "sigma_y": sigma_y,
                 "estimate_sigma_y": sigma_y is None,

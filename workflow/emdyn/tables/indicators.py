@@ -65,7 +65,7 @@ def _beyond(result: Result) -> Row:
 def _beyond_check(result: Result) -> Row:
     settings = {key: result.settings[key] for key in ("sites", "window", "sigma_y", "truth_noise")}
     row = {"variant": result.label, "scheme": result.scheme, **settings, **_indicators(result)}
-    row["smoother_rmse"] = result.mean("smoother_rmse")
+    row["em_smoother_rmse"] = result.mean("smoother_rmse")
     if result.settings["estimate_sigma_y"] and not result.is_empty:
         estimates = pd.Series(result["sigma_y"].mean(axis=1))
         row |= {"estimated_sigma_y": estimates.mean(), "estimated_sigma_y_std": estimates.std()}
@@ -79,7 +79,7 @@ def _own(result: Result) -> Row:
         "observations": result.label,
         "scheme": result.scheme,
         **statistics(result, "sigma_q"),
-        "innovation_rms": np.sqrt(np.nanmean(np.square(innovations))) if innovations else np.nan,
+        "em_innovation_rms": np.sqrt(np.nanmean(np.square(innovations))) if innovations else np.nan,
         "file": result.files["model"],
         "failures": "; ".join(result.failures),
     }

@@ -18,7 +18,7 @@ nominal:
   members: null
   localize: null
   truth_noise: 0
-size: {samples: 10, iterations: 25}
+size: {samples: 10, iterations: 25, forecasts: 5000, steps: 10000}
 systems:
   L96: {sites: 40, spread: 3.62, lyapunov_time: 0.60, local_weights: 1960}
   L05III: {sites: 36, spread: 3.54, lyapunov_time: 0.72, local_weights: 1764}

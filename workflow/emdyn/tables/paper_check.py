@@ -11,7 +11,7 @@ from emdyn.tables import claims
 from emdyn.tables.paper import PAPER
 
 # The paper gives no size for its trials of other networks; below this one they say little.
-VARIANT_SIZE = {"window": 1000, "samples": 3, "iterations": 10}
+VARIANT_SIZE = PAPER["size"] | {"window": 1000, "samples": 3, "iterations": 10}
 
 
 class _NotRunError(LookupError):
