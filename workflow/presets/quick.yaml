@@ -5,7 +5,7 @@ iterations: 5
 nominal: {window: 500}
 
 grids:
-  window: [50, 200, 800]
+  window: [50, 200, 500]
   sigma_y: [1, 0.25]
   observed_sites: {L96: [40, 24], L05III: [36, 20]}
   lag: [0, 4]
