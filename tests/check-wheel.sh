@@ -19,7 +19,7 @@ mv borrowed.pth "$(python -c "$packages")"
 
 emdyn init study
 cd study
-python -m snakemake --cores 1 --quiet all figures/fig3.pdf --configfile "$tests/tiny.yaml"
+python -m snakemake figures/fig3.pdf --cores 1 --quiet all --configfile "$tests/tiny.yaml"
 test -s figures/fig3.pdf
 emdyn fit results/observations/*.nc --variable observations --sigma-y 1 --iterations 3 --output model.nc
 emdyn show model.nc
