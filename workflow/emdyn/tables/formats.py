@@ -48,7 +48,7 @@ def _cell(value: Any) -> str:
 
 def _with_spread(mean: float, std: float) -> str:
     """Both to the second digit of the spread."""
-    if not std > 0:
+    if not std > 1e-12 * abs(mean):  # none, or only rounding
         return _cell(mean)
     decimals = min(max(1 - math.floor(math.log10(std)), 0), 6)
     return f"{mean:.{decimals}f} ± {std:.{decimals}f}"
