@@ -13,13 +13,23 @@ from studies import TABLE, Study
 from emdyn.io.checkpoint import Checkpoint
 
 
+def unfinish(study):
+    """As if the run had stopped after the last iteration."""
+    study.file("*/reconstruction-03.nc").unlink()
+    study.file("*/scores-*.nc").unlink()
+    (study.folder / TABLE).unlink()
+
+
 def interrupt(study, how, delay):
     """Signal the whole run, `delay` seconds after it has made some progress."""
 
     def progress():
         return len(list(study.folder.glob("results/experiments/*/logs/*")))
 
-    before, process = progress(), study.start("--quiet", "all")
+    def heed_ctrl_c():  # a shell's background job would ignore it
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    before, process = progress(), study.start("--quiet", "all", preexec_fn=heed_ctrl_c)
     while progress() == before and process.poll() is None:
         time.sleep(0.02)
     time.sleep(delay)
@@ -32,7 +42,7 @@ def interrupt(study, how, delay):
 def test_kills_and_ctrl_c_at_random_moments(finished, tmp_path):
     study, moments = Study.create(tmp_path), random.Random(0)
     for how in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
-        interrupt(study, how, moments.uniform(0.3, 1.8))
+        interrupt(study, how, moments.uniform(0.1, 1.2))
         if how == signal.SIGKILL:
             study.unlock()
     assert study.run()["initialize"] == 0
@@ -41,9 +51,8 @@ def test_kills_and_ctrl_c_at_random_moments(finished, tmp_path):
 
 def test_a_write_that_fails_as_on_a_full_disk(finished, tmp_path):
     study = Study.create(tmp_path, results_of=finished)
-    for name in ("model-03.nc", "reconstruction-03.nc", "scores-*.nc"):
-        study.file(f"*/{name}").unlink()
-    (study.folder / TABLE).unlink()
+    unfinish(study)
+    study.file("*/model-03.nc").unlink()
 
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
@@ -62,7 +71,7 @@ def test_a_damaged_checkpoint_is_named_with_the_remedy(finished, tmp_path, damag
     data = bytearray(path.read_bytes())
     data[data.index(Checkpoint(path, "model")[1]["weights"].tobytes())] ^= 1
     path.write_bytes(data[:3000] if damage == "truncated" else data)
-    (study.folder / TABLE).unlink()
+    unfinish(study)
 
     text = study.output(fails=True)
     assert "model-03.nc is damaged" in text and "delete it and run again" in text

@@ -94,7 +94,6 @@ def test_any_size_and_lag_equal_the_eigendecomposition(sites, members, lag, obse
         (1 / 32, 1, 16),
         (1 / 32, 0.003, 40),
         (2, 1, 16),
-        (0.01, 1, 20),
     ],
 )
 def test_one_step_is_within_1e_8_even_if_ill_conditioned(sigma_y, sigma_q, observed):

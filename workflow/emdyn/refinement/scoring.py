@@ -85,12 +85,14 @@ def covariance(normal: np.ndarray, basis: np.ndarray) -> np.ndarray:
 
 
 def _trials(current: Hypothesis, step: np.ndarray, factors: np.ndarray) -> Iterator[Hypothesis]:
+    # A filter that has lost track is chaotic: its derivatives say nothing, but more noise helps.
+    noisier = [current.with_variances_times(REACH**power) for power in (1, 2, 4)]
+    if current.has_lost_track:
+        yield from reversed(noisier)
     for of_step, of_factors in SHARES:
         moved = current.with_coefficients(current.surrogate.weights + of_step * step)
         yield moved.with_variances_times(*factors**of_factors)
-    # A filter that has lost track is chaotic: its derivatives say nothing, but more noise helps.
-    for power in (1, 2, 4):
-        yield current.with_variances_times(REACH**power)
+    yield from noisier
 
 
 def _coefficient_step(current: Hypothesis, basis: np.ndarray) -> _Step:
