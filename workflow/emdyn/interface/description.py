@@ -22,7 +22,7 @@ def describe(iterate: Iterate, refined: Refined | None, labels: Labels) -> str:
 
 
 def explain_sigma_q(sigma_q: float, units: str, is_refined: bool) -> str:
-    level = f"σ_q = {sigma_q:.4g} {units}".strip()
+    level = f"σ_q = {sigma_q:.4g} {'' if units == '1' else units}".strip()
     if is_refined:
         return f"{level} per step: the model error, estimated by refinement."
     return (
