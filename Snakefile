@@ -14,6 +14,7 @@ LIBRARY = str(Path(workflow.basedir, "workflow"))
 sys.path.insert(0, LIBRARY)
 os.environ.update(
     PYTHONPATH=LIBRARY,
+    PYTHONSAFEPATH="1",  # or a user's random.py in this folder would stand in for Python's
     PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
 )
 shell.prefix(

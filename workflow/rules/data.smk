@@ -14,8 +14,8 @@ rule truth:
     params:
         settings=settings_of("truth"),
     shell:
-        "python workflow/scripts/truth.py --settings {params.settings:q} --output {output:q}"
-        " &> {log:q}"
+        "python -m emdyn.launch workflow/scripts/truth.py --settings {params.settings:q}"
+        " --output {output:q} &> {log:q}"
 
 
 rule observe:
@@ -33,7 +33,7 @@ rule observe:
     params:
         settings=settings_of("observations"),
     shell:
-        "python workflow/scripts/observe.py --truth {input.truth:q}"
+        "python -m emdyn.launch workflow/scripts/observe.py --truth {input.truth:q}"
         " --settings {params.settings:q} --output {output:q} &> {log:q}"
 
 
@@ -52,5 +52,5 @@ rule read:
     params:
         settings=settings_of("observations"),
     shell:
-        "python workflow/scripts/read.py --settings {params.settings:q} --output {output:q}"
-        " &> {log:q}"
+        "python -m emdyn.launch workflow/scripts/read.py --settings {params.settings:q}"
+        " --output {output:q} &> {log:q}"

@@ -18,8 +18,9 @@ rule initialize:
     params:
         settings=method_settings,
     shell:
-        "python workflow/scripts/initialize.py --observations {input.observations:q}"
-        " --settings {params.settings:q} --output {output:q} &> {log:q}"
+        "python -m emdyn.launch workflow/scripts/initialize.py"
+        " --observations {input.observations:q} --settings {params.settings:q} --output {output:q}"
+        " &> {log:q}"
 
 
 rule assimilate:
@@ -39,8 +40,9 @@ rule assimilate:
     resources:
         **needs("assimilate"),
     shell:
-        "python workflow/scripts/assimilate.py --observations {input.observations:q}"
-        " --model {input.model:q} --output {output:q} --threads {threads} &> {log:q}"
+        "python -m emdyn.launch workflow/scripts/assimilate.py"
+        " --observations {input.observations:q} --model {input.model:q} --output {output:q}"
+        " --threads {threads} &> {log:q}"
 
 
 rule learn:
@@ -60,8 +62,8 @@ rule learn:
     resources:
         **needs("learn"),
     shell:
-        "python workflow/scripts/learn.py --states {input.states:q} --model {input.model:q}"
-        " --output {output:q} --threads {threads} &> {log:q}"
+        "python -m emdyn.launch workflow/scripts/learn.py --states {input.states:q}"
+        " --model {input.model:q} --output {output:q} --threads {threads} &> {log:q}"
 
 
 rule reconstruct:
@@ -81,8 +83,9 @@ rule reconstruct:
     resources:
         **needs("assimilate"),
     shell:
-        "python workflow/scripts/assimilate.py --observations {input.observations:q}"
-        " --model {input.model:q} --output {output:q} --threads {threads} --last &> {log:q}"
+        "python -m emdyn.launch workflow/scripts/assimilate.py"
+        " --observations {input.observations:q} --model {input.model:q} --output {output:q}"
+        " --threads {threads} --last &> {log:q}"
 
 
 rule refine:
@@ -102,5 +105,5 @@ rule refine:
     resources:
         **needs("refine"),
     shell:
-        "python workflow/scripts/refine.py --observations {input.observations:q}"
+        "python -m emdyn.launch workflow/scripts/refine.py --observations {input.observations:q}"
         " --model {input.model:q} --output {output:q} --threads {threads} &> {log:q}"

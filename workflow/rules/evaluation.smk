@@ -14,8 +14,8 @@ rule reference:
     params:
         settings=settings_of("reference"),
     shell:
-        "python workflow/scripts/reference.py --settings {params.settings:q} --output {output:q}"
-        " &> {log:q}"
+        "python -m emdyn.launch workflow/scripts/reference.py --settings {params.settings:q}"
+        " --output {output:q} &> {log:q}"
 
 
 rule evaluate:
@@ -38,6 +38,7 @@ rule evaluate:
     resources:
         **needs("evaluate"),
     shell:
-        "python workflow/scripts/evaluate.py --model {input.model:q} --history {input.history:q}"
-        " --reconstruction {input.reconstruction:q} --truth {input.truth:q}"
-        " --reference {input.reference:q} --output {output:q} --threads {threads} &> {log:q}"
+        "python -m emdyn.launch workflow/scripts/evaluate.py --model {input.model:q}"
+        " --history {input.history:q} --reconstruction {input.reconstruction:q}"
+        " --truth {input.truth:q} --reference {input.reference:q} --output {output:q}"
+        " --threads {threads} &> {log:q}"
