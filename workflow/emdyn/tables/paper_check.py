@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from emdyn.study.results import Result
-from emdyn.tables import claims
+from emdyn.tables.claims import nominal, numbers, sensitivities
+from emdyn.tables.claims.claim import Claim
 from emdyn.tables.paper import PAPER
 
 # The paper gives no size for its trials of other networks; below this one they say little.
 VARIANT_SIZE = PAPER["size"] | {"window": 1000, "samples": 3, "iterations": 10}
+_GROUPS = (
+    *(numbers.indicators, numbers.models, nominal.first_results, nominal.schemes),
+    *(sensitivities.window, sensitivities.lag, sensitivities.sigma_y, sensitivities.observed_sites),
+)
 
 
 class _NotRunError(LookupError):
@@ -41,13 +46,13 @@ def _variant(results: list[Result], **changes: Any) -> Result:
     return _first([each for each in results if each.label], exact | changes, VARIANT_SIZE)
 
 
-def _tolerance(claim: claims.Claim) -> str:
+def _tolerance(claim: Claim) -> str:
     if np.isinf(claim.low) or np.isinf(claim.high):
         return f"≤ {claim.high:.4g}" if np.isinf(claim.low) else f"≥ {claim.low:.4g}"
     return f"{claim.low:.4g} to {claim.high:.4g}" if claim.low < claim.high else "exact"
 
 
-def _row(system: str, claim: claims.Claim) -> dict[str, Any]:
+def _row(system: str, claim: Claim) -> dict[str, Any]:
     try:
         ours = float(claim.measure())
         verdict = "agrees" if claim.low <= ours <= claim.high else "differs"
@@ -70,9 +75,9 @@ def _row(system: str, claim: claims.Claim) -> dict[str, Any]:
 def paper_check(results: list[Result]) -> pd.DataFrame:
     rows = [
         _row(system, claim)
-        for group in (claims.numbers, claims.models, claims.nominal, claims.sensitivities)
+        for group in _GROUPS
         for system in PAPER["systems"]
         for claim in group(system, partial(_find, results, system=system))
     ]
-    rows += [_row("L96", claim) for claim in claims.architecture(partial(_variant, results))]
+    rows += [_row("L96", claim) for claim in nominal.architecture(partial(_variant, results))]
     return pd.DataFrame(rows).sort_values("section", kind="stable")
