@@ -1,12 +1,16 @@
 import re
 import tomllib
 from dataclasses import asdict
+from unittest.mock import Mock
 
+import pandas as pd
 import pytest
 import yaml
 from snakemake.utils import update_config
+from twins import l96_twin
 
 from emdyn.errors import InputError
+from emdyn.io import record
 from emdyn.layout import WORKFLOW_ROOT
 from emdyn.settings import Method
 from emdyn.study import costs, products
@@ -116,6 +120,16 @@ def test_studies_share_the_nominal_experiment():
     plan = studies(config())
     for study in ("sigma_y", "observed_sites", "lag", "scheme", "beyond"):
         assert nominal().name in {entry.experiment.name for entry in plan[study]}
+
+
+def test_a_users_file_is_read_once_for_a_whole_grid(tmp_path, monkeypatch):
+    path, reader = tmp_path / "ring.csv", Mock(wraps=record.read_record)
+    pd.DataFrame(l96_twin(20)[1].values).rename_axis("time").to_csv(path)
+    monkeypatch.setattr(record, "read_record", reader)
+    own = {"ring": {"file": str(path), "sigma_y": 1, "grid": {"lag": [0, 2, 4]}}}
+    entries = studies(config() | {"observations": own})["own"]
+    assert [(e.experiment.sites, e.experiment.window) for e in entries] == [(12, 21)] * 3
+    assert reader.call_count == 1
 
 
 def test_tensorflow_is_chosen_for_what_gauss_newton_cannot_fit():

@@ -1,6 +1,7 @@
 """The experiments that a config asks for, grouped into the studies that figures show."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields
@@ -144,10 +145,15 @@ def _expanded(path: str) -> str:
     return str(Path(path).expanduser())
 
 
-def _own(config: Settings, name: str, common: Settings) -> Iterator[Entry]:
+def _sites_and_times(files: tuple[str, ...], **hints: str) -> tuple[int, int]:
     from emdyn.io.record import read_record  # slow to import, and only needed here
 
-    grid = common.get("grid", {})
+    series = read_record(files, **hints).series
+    return series[0].sizes["site"], sum(map(len, series))
+
+
+def _own(config: Settings, name: str, common: Settings) -> Iterator[Entry]:
+    grid, shape_of = common.get("grid", {}), functools.cache(_sites_and_times)
     with _within(f"observations.{name}"):
         for values in itertools.product(*grid.values()):
             change = dict(zip(grid, values, strict=True))
@@ -163,7 +169,6 @@ def _own(config: Settings, name: str, common: Settings) -> Iterator[Entry]:
             }
             if isinstance(sigma_y, str) and not Path(sigma_y).is_file():
                 raise InputError(f"sigma_y names {sigma_y}, which does not exist; check the path.")
-            series = read_record(data["file"], **data["read"]).series
-            shape = series[0].sizes["site"], sum(map(len, series))
+            shape = shape_of(tuple(data["file"]), **data["read"])
             label = ", ".join([name, *(f"{key} {value}" for key, value in change.items())])
             yield _entry(config, settings, data, shape, label)
