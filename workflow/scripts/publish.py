@@ -14,9 +14,14 @@ from emdyn.study.jobs import run
 
 
 def commit() -> str:
-    git = ["git", "describe", "--always", "--dirty= with uncommitted changes"]
-    described = subprocess.run(git, capture_output=True, text=True) if shutil.which("git") else None
-    return described.stdout.strip() if described and described.stdout else "none"
+    def git(*arguments: str) -> str:
+        return subprocess.run(["git", *arguments], capture_output=True, text=True).stdout.strip()
+
+    if not (shutil.which("git") and (head := git("rev-parse", "--short", "--verify", "HEAD"))):
+        return "none"
+    # An earlier copy of the results, or the text around it, changes no result.
+    is_edited = git("status", "--porcelain", "--untracked-files=no", ":!docs", ":!README.md")
+    return f"{head} with uncommitted changes" if is_edited else head
 
 
 def processor() -> str:
@@ -35,12 +40,18 @@ def run_time() -> str:
     return f"{minutes:.0f} minutes in {len(runs)} runs"
 
 
+def disk_space() -> str:
+    size = sum(path.stat().st_size for path in Path("results").rglob("*") if path.is_file())
+    return f"{size / 1e9:.1f} GB"
+
+
 def main(files: list[Path], folder: Path) -> None:
     facts = {
         "Commit": f"{commit()} (emdyn {emdyn.__version__})",
         "Date": datetime.date.today(),
         "Hardware": f"{processor()}, {os.cpu_count()} cores, {platform.system()}",
         "Run time": run_time(),
+        "Disk space": disk_space(),
         "Files": ", ".join(dict.fromkeys(file.stem for file in files)),
     }
     folder.mkdir(parents=True, exist_ok=True)
