@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from twins import L96, L96_TERMS
 
 from emdyn import em
 from emdyn.errors import DivergenceError
@@ -18,7 +19,6 @@ from emdyn.surrogate.polynomial import monomials
 from emdyn.systems.twin import observe, reference_system, truth_run
 
 SITES, DT = 12, 0.05
-L96 = {(): 8.0, (0,): -1.0, (-2, -1): -1.0, (-1, 1): 1.0}
 
 
 def twin(sample=0, window=1000, sigma_y=0.5, noise=0.0, observed=SITES):
@@ -59,12 +59,12 @@ def start():
 
 def test_refinement_beats_em_and_selection_finds_the_equation(start):
     refined = refine(twin(), start)
-    errors = [np.linalg.norm(coefficients(i) - by_term(L96)) for i in (start, refined.iterate)]
+    errors = [np.linalg.norm(coefficients(i) - L96) for i in (start, refined.iterate)]
     assert errors[1] < errors[0]
     assert refined.iterate.sigma_q < start.sigma_q / 4  # the truth has no model error
     assert refined.kept.all()
     sparse = sparsify(twin(), refined)
-    assert_recovers(sparse, L96)
+    assert_recovers(sparse, L96_TERMS)
     assert (sparse.iterate.number, sparse.iterate.q.shape) == (25, start.q.shape)
     assert sparse.iterate.surrogate.architecture == start.surrogate.architecture
     np.testing.assert_array_equal(sparse.sigma_y, twin().sigma_y)
@@ -76,7 +76,7 @@ def test_error_bars_have_the_size_of_the_errors(start):
         observations = twin(sample, window=600)
         refined = refine(observations, start)
         both = refined, sparsify(observations, refined)
-        scores.append([(coefficients(r.iterate) - by_term(L96)) / r.stderr for r in both])
+        scores.append([(coefficients(r.iterate) - L96) / r.stderr for r in both])
     np.testing.assert_allclose(np.sqrt(np.nanmean(np.square(scores), axis=(0, 2))), 1, atol=0.3)
 
 
@@ -118,14 +118,14 @@ def test_gaps_several_series_and_uneven_noise(start):
     observations = Observations(values, 1.5 * sigma_y, DT, (0, 501, 1002, 1502))
     refined = refine(observations, start, estimate_sigma_y=True)
     np.testing.assert_allclose(refined.sigma_y, sigma_y, rtol=0.03)
-    assert_recovers(sparsify(observations, refined), L96)
+    assert_recovers(sparsify(observations, refined), L96_TERMS)
 
 
 def test_another_architecture_with_a_vector_q():
     form = {"representation": "monomial", "width": 4, "integrator": "rk2", "compositions": 6}
     refined = refine(twin(), learned(twin(), model_error="diagonal", **form))
     assert refined.iterate.q.shape == (SITES,)
-    assert_recovers(sparsify(twin(), refined), L96, width=4)
+    assert_recovers(sparsify(twin(), refined), L96_TERMS, width=4)
 
 
 def test_a_filter_that_has_lost_track_is_brought_back(start):

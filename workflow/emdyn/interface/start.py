@@ -9,7 +9,7 @@ import xarray as xr
 from emdyn.errors import InputError
 from emdyn.io.hints import listing
 from emdyn.io.labels import Labels
-from emdyn.io.record import read_record, read_state, same_sites
+from emdyn.io.record import matched_by_label, read_record, read_state
 from emdyn.io.sources import is_path
 from emdyn.io.times import SECONDS, later_times, stated_unit
 
@@ -63,8 +63,8 @@ def _on_model_sites(states: xr.DataArray, labels: Labels, is_labelled: bool) -> 
             f"the state has {len(given)} sites, and the model {len(sites)}; "
             "give a value for each, with sites along the last axis."
         )
-    if is_labelled and same_sites(given.sort_values().to_numpy(), sites.sort_values().to_numpy()):
-        return states.isel(site=given.argsort()[sites.argsort().argsort()])
+    if is_labelled and (matched := matched_by_label(states, sites)) is not None:
+        return matched
     if any(each.equals(pd.RangeIndex(len(sites))) for each in (given, sites)):
         return states
     raise InputError(

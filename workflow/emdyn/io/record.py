@@ -123,7 +123,7 @@ def _check_series(raw: RawSeries) -> None:
 
 def _check_alike(first: tuple[RawSeries, Timeline], other: tuple[RawSeries, Timeline]) -> None:
     (raw, timeline), (other_raw, other_timeline) = first, other
-    if not same_sites(raw.sites.values, other_raw.sites.values):
+    if not _same_sites(raw.sites.values, other_raw.sites.values):
         raise InputError("the series have different sites; give the same sites in the same order.")
     units = {str(each.attrs["units"]) for each in (raw, other_raw) if "units" in each.attrs}
     if len(units) > 1:
@@ -136,10 +136,18 @@ def _check_alike(first: tuple[RawSeries, Timeline], other: tuple[RawSeries, Time
         )
 
 
-def same_sites(sites: np.ndarray, others: np.ndarray) -> bool:
+def _same_sites(sites: np.ndarray, others: np.ndarray) -> bool:
     if sites.shape == others.shape and {sites.dtype.kind, others.dtype.kind} <= {*"iuf"}:
         return np.allclose(sites, others, rtol=0, atol=1e-4 * np.ptp(sites))
     return np.array_equal(sites, others)
+
+
+def matched_by_label(values: xr.DataArray, sites: pd.Index) -> xr.DataArray | None:
+    """The values in the order of `sites`; None unless they are given at exactly those."""
+    given = values.indexes["site"]
+    if not _same_sites(given.sort_values().to_numpy(), sites.sort_values().to_numpy()):
+        return None
+    return values.isel(site=given.argsort()[sites.argsort().argsort()])
 
 
 def _same_step(one: Timeline, other: Timeline) -> bool:
@@ -199,8 +207,8 @@ def _on_sites(given: xr.DataArray, sites: pd.Index) -> xr.DataArray:
     labels = given.indexes["site"]
     if labels.equals(pd.RangeIndex(len(sites))):
         return given
-    if not same_sites(labels.sort_values().to_numpy(), sites.sort_values().to_numpy()):
+    if (matched := matched_by_label(given, sites)) is None:
         raise InputError(
             f"σ_y is given for the sites {listing(labels)}; use those observed: {listing(sites)}."
         )
-    return given.isel(site=labels.argsort()[sites.argsort().argsort()])
+    return matched
