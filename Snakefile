@@ -55,5 +55,6 @@ rule all:
 
 
 onstart:
+    drop_default_rate_limit()
     logger.info("Loading the kernels; the first time, compiling them takes about a minute.")
     shell("python -m emdyn.warm_up")

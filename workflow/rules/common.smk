@@ -34,14 +34,18 @@ ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not Non
 CORES = 1 if ON_CLUSTER else workflow.resource_settings.cores or 1
 CHAIN = "em" if ON_CLUSTER else None
 
-# Under its default rate limit, Snakemake 9.27 wakes up once a second for every job that has ever
-# finished, which takes a whole core after a few thousand. A stricter limit is the user's, and stays.
-limit = workflow.scheduling_settings and workflow.scheduling_settings.max_jobs_per_timespan
-if limit and limit.max_jobs >= 100 * limit.timespan:
-    workflow.scheduling_settings.max_jobs_per_timespan = None
-
 # Snakemake follows an EM chain by recursion, a dozen frames for each step.
 sys.setrecursionlimit(1000 + 30 * max(entry.experiment.iterations for entry in ENTRIES))
+
+
+def drop_default_rate_limit():
+    """Under one, Snakemake 9.27 wakes up once a second for every job that has ever finished.
+
+    That takes a whole core after a few thousand jobs. A stricter limit is the user's, and stays.
+    """
+    limit = workflow.scheduler.job_rate_limiter
+    if limit and limit.max_jobs >= 100 * limit.timespan:
+        workflow.scheduler.job_rate_limiter = None
 
 
 def experiment(wildcards):
