@@ -39,6 +39,7 @@ class Panel(NamedTuple):
         if self.variable == "lyapunov":
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 5, 10]))
         axes.set(**self.options)
+        axes.yaxis.minorticks_off()
 
 
 SKILL = Panel(
