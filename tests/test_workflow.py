@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shutil
 import time
 
@@ -143,6 +144,18 @@ def test_a_bad_config_stops_before_any_job(tmp_path):
     assert "Traceback" not in text and not (study.folder / "results").exists()
 
 
+@pytest.mark.parametrize(("limit", "is_kept"), [("100/1s", False), ("5/1s", True)])
+def test_finished_jobs_leave_no_timers_unless_the_user_limits_the_rate(study, limit, is_kept):
+    options = "--quiet", "all", "--max-jobs-per-timespan", limit, "--config", "iterations=7"
+    process, most_threads = study.start(*options), 0
+    while process.poll() is None:
+        if list(study.folder.glob("results/experiments/*/model-07.nc")):  # after 8 jobs
+            most_threads = max(most_threads, psutil.Process(process.pid).num_threads())
+        time.sleep(0.05)
+    assert process.returncode == 0
+    assert (most_threads > 8) == is_kept
+
+
 def test_a_very_long_chain_can_be_planned(study):
     assert study.run("--dry-run", "--config", "iterations=400")["learn"] == 397
 
@@ -169,6 +182,8 @@ def test_the_other_figures_the_report_and_publishing(study):
     study.run(*options, targets=["publish", "figures/screening.pdf"])
     published = {path.name for path in (study.folder / "docs/results").iterdir()}
     assert {"fig1.png", "fig5.png", "beyond.png", "paper_check.md", "provenance.md"} <= published
+    provenance = (study.folder / "docs/results/provenance.md").read_text()
+    assert re.search(r"Run time: \d minutes in 1 runs?\n", provenance)
     assert set(study.table("paper_check").query("section != '6.1, 6.2'").verdict) == {
         "not run at this size"
     }

@@ -6,6 +6,7 @@ import platform
 import re
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import emdyn
@@ -31,13 +32,12 @@ def processor() -> str:
 
 
 def run_time() -> str:
-    """Of all the runs in this folder that came to an end, from Snakemake's logs."""
-    logs = "".join(
-        path.read_text(errors="replace") for path in Path(".snakemake/log").glob("*.log")
-    )
-    runs = re.findall(r"^Elapsed time: (?:(\d+) days?, )?(\d+):(\d+):(\d+)", logs, re.MULTILINE)
-    minutes = sum(int(d or 0) * 1440 + int(h) * 60 + int(m) + int(s) / 60 for d, h, m, s in runs)
-    return f"{minutes:.0f} minutes in {len(runs)} runs"
+    """Of all the runs in this folder, whole or interrupted: each log is named after its start."""
+    seconds = [
+        log.stat().st_mtime - time.mktime(time.strptime(log.name[:17], "%Y-%m-%dT%H%M%S"))
+        for log in Path(".snakemake/log").glob("*.snakemake.log")
+    ]
+    return f"{sum(seconds) / 60:.0f} minutes in {len(seconds)} runs"
 
 
 def disk_space() -> str:
