@@ -146,11 +146,12 @@ def test_a_bad_config_stops_before_any_job(tmp_path):
 
 @pytest.mark.parametrize(("limit", "is_kept"), [("100/1s", False), ("5/1s", True)])
 def test_finished_jobs_leave_no_timers_unless_the_user_limits_the_rate(study, limit, is_kept):
-    options = "--quiet", "all", "--max-jobs-per-timespan", limit, "--config", "iterations=7"
-    process, most_threads = study.start(*options), 0
+    options = "--quiet", "all", "--cores", "1", "--max-jobs-per-timespan", limit
+    two_chains = "--config", "grids={window: [40, 60]}"  # timers pile up only while a job waits
+    process = study.start(*options, *two_chains, targets=["results/tables/window.csv"])
+    most_threads = 0
     while process.poll() is None:
-        if list(study.folder.glob("results/experiments/*/model-07.nc")):  # after 8 jobs
-            most_threads = max(most_threads, psutil.Process(process.pid).num_threads())
+        most_threads = max(most_threads, psutil.Process(process.pid).num_threads())
         time.sleep(0.05)
     assert process.returncode == 0
     assert (most_threads > 8) == is_kept

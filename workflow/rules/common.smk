@@ -39,7 +39,7 @@ sys.setrecursionlimit(1000 + 30 * max(entry.experiment.iterations for entry in E
 
 
 def drop_default_rate_limit():
-    """Under one, Snakemake 9.27 wakes up once a second for every job that has ever finished.
+    """Under one, Snakemake 9.27 wakes up once a second for each job that ended while others waited.
 
     That takes a whole core after a few thousand jobs. A stricter limit is the user's, and stays.
     """
