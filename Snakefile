@@ -1,5 +1,6 @@
 # truth → observations → (DA step → ML step) × iterations → evaluation → figures and tables
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from snakemake.utils import min_version
 
 min_version("9.27")
+gc.set_threshold(50_000)  # planning thousands of jobs makes many objects and little garbage
 
 # Jobs use this Python, and the library beside this file if there is one. Their threads go to
 # the samples: BLAS gets one, so that no number depends on how many cores there are.
