@@ -10,7 +10,7 @@ import pandas as pd
 
 from emdyn.io.atomic import write_text
 
-_HEADINGS = {
+HEADINGS = {
     "pi_half": "π½",
     "sigma_q": "σ_q",
     "lambda_1": "λ₁",
@@ -62,7 +62,7 @@ def _readable(table: pd.DataFrame) -> list[list[str]]:
             continue
         spread = table.get(f"{name}_std")
         cells = map(_cell, values) if spread is None else map(_with_spread, values, spread)
-        columns.append([_HEADINGS.get(name, str(name).replace("_", " ")), *cells])
+        columns.append([HEADINGS.get(name, str(name).replace("_", " ")), *cells])
     return [list(row) for row in zip(*columns, strict=True)] or [["no rows"]]
 
 

@@ -35,7 +35,7 @@ def architecture(variant: Find) -> Iterator[Claim]:
         ("N_c > 1 helps little", {"compositions": 2}, {}),
     ]:
         measure = partial(effect, change, baseline)
-        yield Claim("6.2", text, "yes", "π½ gain in the methods table", -INF, NOTICEABLE, measure)
+        yield statement("6.2", text, "π½ gain in the methods table", -INF, NOTICEABLE, measure)
 
 
 def first_results(system: str, find: Find) -> Iterator[Claim]:

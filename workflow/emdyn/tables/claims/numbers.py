@@ -8,25 +8,21 @@ import numpy as np
 
 from emdyn.settings import Architecture
 from emdyn.surrogate.network import layer_shapes
-from emdyn.tables.claims.claim import (
-    Claim,
-    Find,
-)
+from emdyn.tables.claims.claim import Claim, Find
+from emdyn.tables.formats import HEADINGS
 from emdyn.tables.paper import PAPER
-
-SYMBOLS = {"pi_half": "π½", "sigma_q": "σ_q", "lambda_1": "λ₁"}
 
 
 def indicators(system: str, find: Find) -> Iterator[Claim]:
     def statistic(scheme: str, method: str, name: str) -> float:
         return getattr(find(scheme=scheme), method)(name)
 
-    for scheme, indicators in PAPER["indicators"][system].items():
+    for scheme, stated in PAPER["indicators"][system].items():
         where = "Tables 1 and 2" if scheme == "approximate" else "Table 2"
-        for name, (mean, *spread) in indicators.items():
+        for name, (mean, *spread) in stated.items():
             # π½: two of the paper's standard deviations. Spreads: an F-test on 10 samples.
             margin = {"sigma_q": 0.03 * mean, "lambda_1": 0.05 if system == "L96" else 0.07}
-            width, text = margin.get(name) or 2 * spread[0], f"{SYMBOLS[name]}, {scheme} scheme"
+            width, text = margin.get(name) or 2 * spread[0], f"{HEADINGS[name]}, {scheme} scheme"
             measure = partial(statistic, scheme, "mean", name)
             yield Claim(where, text, mean, "mean", mean - width, mean + width, measure)
             for std in spread:
