@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 
+from emdyn.compiled.numba_internals import cache_on_disk
 from emdyn.sources import imported_files
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,20 +22,15 @@ _CACHE = Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("emdyn"))
 
 
 @functools.cache
-def _cache_folder(file: str) -> str:
-    # Numba misses edits to a callee in another file, so the folder is named after those too.
+def _cache_folder(file: str) -> Path:
+    # A kernel holds the code of its callees, so the folder is named after their files too.
     sources = b"".join(path.read_bytes() for path in imported_files([Path(file)]))
-    return str(_CACHE / hashlib.sha256(sources).hexdigest()[:16])
+    return _CACHE / hashlib.sha256(sources).hexdigest()[:16]
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
-    users_folder = _numba.config.CACHE_DIR
-    _numba.config.CACHE_DIR = _cache_folder(inspect.getfile(function))
-    try:
-        jit = _numba.njit(
-            cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True
-        )
-        return jit(function)
-    finally:
-        _numba.config.CACHE_DIR = users_folder
+    jit = _numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)
+    dispatcher = jit(function)
+    cache_on_disk(dispatcher, _cache_folder(inspect.getfile(function)))
+    return dispatcher

@@ -16,6 +16,7 @@ from emdyn.study.digests import code_digest, digest, file_digest
 SCRIPTS = Path("workflow/scripts")
 # Modules that carry numbers about without changing them.
 _PLUMBING = {
+    "emdyn.compiled.numba_internals",
     "emdyn.errors",
     "emdyn.sources",
     *(f"emdyn.io.{module}" for module in ("atomic", "checkpoint", "variables")),
