@@ -155,9 +155,9 @@ def test_every_product_has_a_caption():
 
 def test_the_conda_environment_has_the_same_pins_as_the_requirements():
     def pins(text):
-        return dict(re.findall(r"([\w-]+)==([\w.]+)", text))
+        return set(re.findall(r"([\w-]+)==([\w.]+)", text))
 
     conda = pins(read("envs/environment.yaml"))
     direct = tomllib.loads(read("pyproject.toml"))["project"]["dependencies"]
-    assert set(conda) == {re.match(r"[\w-]+", each)[0] for each in direct}
-    assert conda.items() <= pins(read("envs/requirements.txt")).items()
+    assert set(dict(conda)) == {re.match(r"[\w-]+", each)[0] for each in direct}
+    assert conda <= pins(read("envs/requirements.txt"))
