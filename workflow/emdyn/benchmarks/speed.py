@@ -83,17 +83,32 @@ def smoothers(dapper: Path) -> Iterator[Case]:
     yield _against_dapper("localized", "DAPPER LETKF", dapper, (500, 400), method, 0)
 
 
-def learning() -> Iterator[Case]:
-    """Both engines from A⁽⁰⁾, on states that the true model smoothed."""
-    observations = _twin(5000)[1]
-    states = em.assimilate(observations, _settled(40, NOMINAL), NOMINAL, SEED)
-    start = em.first_iterate(observations, NOMINAL, SEED)
+def _both_engines(
+    case: str, observations: Observations, states: em.Expectation, start: em.Iterate
+) -> Case:
     step = partial(em.learn, observations.origins, states, start, seed=SEED)
     seconds, ours = timed(partial(step, NOMINAL))
     step(replace(NOMINAL, engine="tensorflow", max_steps=1))  # compiles
     peer_seconds, theirs = timed(partial(step, replace(NOMINAL, engine="tensorflow")), repeats=1)
-    peer = "tensorflow engine"
-    yield Case("learning", seconds, peer, peer_seconds, "loss", ours.loss, theirs.loss)
+    return Case(case, seconds, "tensorflow engine", peer_seconds, "loss", ours.loss, theirs.loss)
+
+
+def _run_em(observations: Observations, iterations: int) -> em.Iterate:
+    iterate = em.first_iterate(observations, NOMINAL, SEED)
+    for _ in range(iterations):
+        states = em.assimilate(observations, iterate, NOMINAL, SEED)
+        iterate = em.learn(observations.origins, states, iterate, NOMINAL, SEED)
+    return iterate
+
+
+def learning() -> Iterator[Case]:
+    """A cold step, from A⁽⁰⁾ on states that the true model smoothed; and EM's 13th step of 25."""
+    observations = _twin(5000)[1]
+    states = em.assimilate(observations, _settled(40, NOMINAL), NOMINAL, SEED)
+    yield _both_engines("learning", observations, states, _run_em(observations, 0))
+    iterate = _run_em(observations, 12)
+    states = em.assimilate(observations, iterate, NOMINAL, SEED)
+    yield _both_engines("learning_warm", observations, states, iterate)
 
 
 def stages() -> Iterator[Case]:
@@ -103,14 +118,7 @@ def stages() -> Iterator[Case]:
     fit_seconds = timed(partial(emdyn.fit, observations.values, 1.0, progress=False), repeats=1)[0]
     yield Case("fit", fit_seconds)
 
-    def run_em() -> em.Iterate:
-        iterate = em.first_iterate(observations, NOMINAL, SEED)
-        for _ in range(25):
-            states = em.assimilate(observations, iterate, NOMINAL, SEED)
-            iterate = em.learn(observations.origins, states, iterate, NOMINAL, SEED)
-        return iterate
-
-    em_seconds, iterate = timed(run_em, repeats=1)
+    em_seconds, iterate = timed(partial(_run_em, observations, 25), repeats=1)
     seconds = timed(lambda: sparsify(observations, refine(observations, iterate)), repeats=1)[0]
     yield Case("refinement", seconds, "the EM before it", em_seconds)
 
