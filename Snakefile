@@ -5,27 +5,59 @@ import os
 import sys
 from pathlib import Path
 
-from snakemake.utils import min_version
+import yaml
+from snakemake.utils import min_version, update_config
 
 min_version("9.27")
 gc.set_threshold(50_000)  # planning thousands of jobs makes many objects and little garbage
 
+# The folder of this file: with --directory, or as a module, the results go to another.
+ROOT = Path(workflow.snakefile).absolute().parent
+if not (ROOT / "workflow" / "scripts").is_dir():
+    sys.exit("emdyn's Snakefile needs the files beside it; use a local clone or `emdyn init`.")
+
 # Jobs use this Python, and the library beside this file if there is one. Their threads go to
 # the samples: BLAS gets one, so that no number depends on how many cores there are.
-LIBRARY = str(Path(workflow.basedir, "workflow"))
-sys.path.insert(0, LIBRARY)
+sys.path.insert(0, str(ROOT / "workflow"))
 os.environ.update(
-    PYTHONPATH=LIBRARY,
+    EMDYN_SCRIPTS=str(ROOT / "workflow" / "scripts"),
+    PYTHONPATH=str(ROOT / "workflow"),
     PYTHONSAFEPATH="1",  # or a user's random.py in this folder would stand in for Python's
     PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
 )
 shell.prefix(
     "set -euo pipefail; "
     "export OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 OMP_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1; "
+    'export PYTHONPATH="$(dirname "$EMDYN_SCRIPTS")"; '  # --sdm conda unsets it
 )
 
+try:
+    from emdyn.errors import InputError
+    from emdyn.study import costs, products, snakemake_internals
+    from emdyn.study.plan import studies
+except ModuleNotFoundError as error:
+    sys.exit(
+        f"Planning needs {error.name} beside Snakemake, even with --sdm conda;"
+        " use ./run snakemake, or pip install emdyn's folder."
+    )
 
-configfile: "config.yaml"
+if snakemake_internals.moves_results(workflow):
+    sys.exit("As a module, emdyn cannot take a prefix; remove it, or use --directory.")
+snakemake_internals.prepare_for_recovery(workflow)
+snakemake_internals.quote_config_for_nodes(workflow)
+
+if snakemake_internals.is_module(workflow):
+    # Snakemake would put the module's config in place of the defaults, not on top of them.
+    defaults = yaml.safe_load((ROOT / "config.yaml").read_text(encoding="utf-8"))
+    update_config(defaults, config)
+    config.update(defaults)
+else:
+
+    configfile: str(ROOT / "config.yaml")
+
+    if Path("config.yaml").exists() and not ROOT.samefile("."):
+
+        configfile: "config.yaml"
 
 
 report: "workflow/report/workflow.rst"
@@ -57,6 +89,6 @@ rule all:
 
 
 onstart:
-    drop_default_rate_limit()
+    snakemake_internals.drop_default_rate_limit(workflow)
     logger.info("Loading the kernels; the first time, compiling them takes about a minute.")
     shell("python -m emdyn.warm_up")

@@ -13,6 +13,7 @@ import pandas as pd
 from emdyn.interface.template import create_study
 
 TINY = Path(__file__).with_name("tiny.yaml")
+AWKWARD = "=my; $(touch oops) `touch oops` US$rate run{1} 'data'"
 TABLE = "results/tables/table1.csv"
 
 
@@ -54,15 +55,12 @@ class Study:
         process = self.start(*options, **how)
         text = process.communicate(timeout=900)[0]
         assert bool(process.returncode) == fails, text[-3000:]
+        assert "With this Snakemake, emdyn cannot" not in text  # a private part of it is gone
         return text
 
     def run(self, *options, **how):
         """How many jobs of each rule ran, or in a dry run would."""
         return Counter(re.findall(r"^(?:local)?rule (\w+):", self.output(*options, **how), re.M))
-
-    def unlock(self):
-        command = [sys.executable, "-m", "snakemake", "--unlock"]
-        subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
 
     def file(self, pattern):
         (path,) = self.folder.glob(f"results/experiments/{pattern}")

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from studies import TABLE, Study
+from studies import AWKWARD, TABLE, Study
 
 import emdyn
 from emdyn.sources import PACKAGE
@@ -157,12 +157,36 @@ def test_finished_jobs_leave_no_timers_unless_the_user_limits_the_rate(study, li
     assert (most_threads > 8) == is_kept
 
 
+def test_results_can_go_to_another_directory(finished, study, tmp_path):
+    elsewhere = Study(tmp_path / "elsewhere")
+    shutil.move(study.folder / "results", elsewhere.folder / "results")
+    elsewhere.file("*/scores-*.nc").unlink()
+    (elsewhere.folder / TABLE).unlink()
+    assert study.run("--directory", elsewhere.folder) == {"evaluate": 1, **PRESENTATION}
+    assert elsewhere.contents() == finished.contents() and not study.contents()
+
+
+def test_the_workflow_is_a_module_of_another(finished, study, tmp_path):
+    parent = Study(tmp_path / "parent")
+    shutil.move(study.folder / "results", parent.folder / "results")
+    (parent.folder / TABLE).unlink()
+    (parent.folder / "config.yaml").write_text("not_for_emdyn: 1")
+    (parent.folder / "Snakefile").write_text(
+        'module emdyn:\n    snakefile: "../my study/Snakefile"\n    config: config\n'
+        "use rule * from emdyn as emdyn_*\n"
+    )
+    assert parent.run() == {"emdyn_table": 1}
+    assert parent.contents() == finished.contents()
+    parent.edit("Snakefile", "config: config", 'config: config\n    prefix: "moved"')
+    assert "cannot take a prefix" in parent.output(fails=True)
+
+
 def test_a_very_long_chain_can_be_planned(study):
     assert study.run("--dry-run", "--config", "iterations=400")["learn"] == 397
 
 
 def test_the_users_file_is_an_experiment_like_any_other(finished, tmp_path):
-    study, name = Study.create(tmp_path), "=my; $(touch oops) 'data'"
+    study, name = Study.create(tmp_path), AWKWARD
     (path,) = finished.folder.glob("results/observations/*.nc")
     values = xr.load_dataset(path).observations.sel(sample=1, drop=True)
     values.to_pandas().to_csv(study.folder / f"{name}.csv")

@@ -4,7 +4,7 @@
 rule peer:
     """Install another tool in an environment of its own."""
     input:
-        "envs/{peer}.txt",
+        os.path.relpath(ROOT / "envs/{peer}.txt"),
     output:
         "results/peers/{peer}/installed",
     log:
@@ -33,7 +33,7 @@ rule speed:
         ENVIRONMENT
     threads: CORES
     shell:
-        "python workflow/scripts/speed.py --dapper {input.dapper:q} --output {output:q} &> {log:q}"
+        'python "$EMDYN_SCRIPTS"/speed.py --dapper {input.dapper:q} --output {output:q} &> {log:q}'
 
 
 rule sindy:
@@ -51,6 +51,6 @@ rule sindy:
     conda:
         ENVIRONMENT
     shell:
-        "python workflow/scripts/sindy.py --pysindy {input.pysindy:q} --recipe {input.recipe:q}"
+        'python "$EMDYN_SCRIPTS"/sindy.py --pysindy {input.pysindy:q} --recipe {input.recipe:q}'
         " --observations {input.observations:q} --references {input.references:q}"
         " --output {output:q} &> {log:q}"

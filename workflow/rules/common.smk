@@ -3,10 +3,6 @@
 import json
 from dataclasses import asdict
 
-from emdyn.errors import InputError
-from emdyn.study import costs, products
-from emdyn.study.plan import studies
-
 try:
     STUDIES = studies(config)
 except InputError as error:
@@ -36,16 +32,6 @@ CHAIN = "em" if ON_CLUSTER else None
 
 # Snakemake follows an EM chain by recursion, a dozen frames for each step.
 sys.setrecursionlimit(1000 + 30 * max(entry.experiment.iterations for entry in ENTRIES))
-
-
-def drop_default_rate_limit():
-    """Under one, Snakemake 9.27 wakes up once a second for each job that ended while others waited.
-
-    That takes a whole core after a few thousand jobs. A stricter limit is the user's, and stays.
-    """
-    limit = workflow.scheduler.job_rate_limiter
-    if limit and limit.max_jobs >= 100 * limit.timespan:
-        workflow.scheduler.job_rate_limiter = None
 
 
 def experiment(wildcards):

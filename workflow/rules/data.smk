@@ -14,7 +14,7 @@ rule truth:
     params:
         settings=settings_of("truth"),
     shell:
-        "python -m emdyn.launch workflow/scripts/truth.py --settings {params.settings:q}"
+        'python -m emdyn.launch "$EMDYN_SCRIPTS"/truth.py --settings {params.settings:q}'
         " --output {output:q} &> {log:q}"
 
 
@@ -33,14 +33,15 @@ rule observe:
     params:
         settings=settings_of("observations"),
     shell:
-        "python -m emdyn.launch workflow/scripts/observe.py --truth {input.truth:q}"
+        'python -m emdyn.launch "$EMDYN_SCRIPTS"/observe.py --truth {input.truth:q}'
         " --settings {params.settings:q} --output {output:q} &> {log:q}"
 
 
 rule read:
-    """Read the user's files. Their contents, not their dates, are in the output's name."""
-    input:
-        files=lambda wildcards: [ancient(file) for file in experiment(wildcards).files],
+    """Read the user's files, whose contents are in the output's name.
+
+    They are not inputs: Snakemake would read wildcards in their names, and pass them to a shell.
+    """
     output:
         "results/observations/own/{own}.nc",
     log:
@@ -52,5 +53,5 @@ rule read:
     params:
         settings=settings_of("observations"),
     shell:
-        "python -m emdyn.launch workflow/scripts/read.py --settings {params.settings:q}"
+        'python -m emdyn.launch "$EMDYN_SCRIPTS"/read.py --settings {params.settings:q}'
         " --output {output:q} &> {log:q}"

@@ -21,7 +21,7 @@ rule figure:
     conda:
         ENVIRONMENT
     shell:
-        "python workflow/scripts/figure.py --recipe {input.recipe:q} --output {output:q} &> {log:q}"
+        'python "$EMDYN_SCRIPTS"/figure.py --recipe {input.recipe:q} --output {output:q} &> {log:q}'
 
 
 rule table:
@@ -44,7 +44,7 @@ rule table:
     conda:
         ENVIRONMENT
     shell:
-        "python workflow/scripts/table.py --recipe {input.recipe:q} --output {output:q} &> {log:q}"
+        'python "$EMDYN_SCRIPTS"/table.py --recipe {input.recipe:q} --output {output:q} &> {log:q}'
 
 
 rule publish:
@@ -58,4 +58,4 @@ rule publish:
     conda:
         ENVIRONMENT
     shell:
-        "python workflow/scripts/publish.py --files {input:q} --folder docs/results &> {log:q}"
+        'python "$EMDYN_SCRIPTS"/publish.py --files {input:q} --folder docs/results &> {log:q}'

@@ -1,1 +1,1 @@
-"""From config.yaml to experiments, and from their results to tables. No Snakemake here."""
+"""From config.yaml to experiments, and from their results to tables."""

@@ -4,6 +4,7 @@ A name ends in a digest of all the settings and code that made the file. So expe
 equal settings are computed once, and a stale result is never asked for.
 """
 
+import os
 import re
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -13,7 +14,8 @@ from typing import Any
 from emdyn.settings import Method
 from emdyn.study.digests import code_digest, digest, file_digest
 
-SCRIPTS = Path("workflow/scripts")
+# The Snakefile says where they are, which need not be in the working directory.
+SCRIPTS = Path(os.environ.get("EMDYN_SCRIPTS", "workflow/scripts"))
 # Modules that carry numbers about without changing them.
 _PLUMBING = {
     "emdyn.compiled.numba_internals",

@@ -1,6 +1,7 @@
 """The figures and tables, and the studies that each one shows."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -60,4 +61,4 @@ def ingredients(kind: str, studies: dict[str, list[Entry]]) -> dict[str, dict[st
 def benchmark_code(name: str) -> list[str]:
     """The files that a benchmark runs. Any edit to them may change a timing."""
     scripts = [SCRIPTS / f"{name}.py", *sorted(SCRIPTS.glob("peers/*.py"))]
-    return [str(path) for path in imported_files(scripts)]
+    return [os.path.relpath(path) for path in imported_files(scripts)]
