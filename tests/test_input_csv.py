@@ -55,6 +55,9 @@ SAME_AS_CLEAN = {
     "footer": CLEAN + "\nEnd of data\n",
     "blank rows": HEADER + "\n".join(LINES[:9]) + "," * 12 + "\n" + "".join(LINES[9:]),
     "NA": WIDE.to_csv(na_rep="#N/A"),
+    "failed formulas": WIDE.to_csv(na_rep="#DIV/0!"),
+    "failed formulas, in German": WIDE.to_csv(na_rep="#WERT!", sep=";"),
+    "NaN from C on Windows": WIDE.to_csv(na_rep="-1.#IND"),
     "minus signs": CLEAN.replace("-", "−"),
     "Fortran exponents": WIDE.to_csv(float_format="%.6E").replace("E", "D"),
     "no header": BODY,
@@ -100,6 +103,14 @@ def test_unicode_encodings(save, encoding):
     series = read_record(save(CLEAN.replace("s", "é"), encoding)).series[0]
     assert_array_equal(series, VALUES)
     assert series.site[0] == "é0"
+
+
+@pytest.mark.parametrize("years", [[], [1948 + np.arange(20)]])
+@pytest.mark.parametrize("empty", [1, 3])
+def test_a_table_without_a_header_may_start_unobserved(tmp_path, years, empty):
+    values = np.where(np.arange(20)[:, None] < empty, np.nan, VALUES)
+    np.savetxt(tmp_path / "a.txt", np.column_stack([*years, values]), fmt="%g")
+    assert_array_equal(read_record(tmp_path / "a.txt").series[0], values)
 
 
 def test_a_code_page_is_not_guessed_silently(save):
@@ -183,6 +194,9 @@ REFUSED = {
     "line 21 has": CLEAN[:-30],
     "line 4: 'oops'": CLEAN.replace(str(VALUES[2, 3]), "oops"),
     "line 1 has 13 names": WIDE.to_csv(sep=";", decimal=",").replace(";", ","),
+    "line 4 has no time": CLEAN.replace("\n0.5,", "\n,"),
+    "line 3 has no site": LONG.to_csv(index=False).replace("0.25,s0", "0.25,"),
+    "only one time": HEADER + LINES[1],
     "infinite": CLEAN.replace(str(VALUES[2, 3]), "-Inf"),
     "seems to mean missing": WIDE.to_csv(na_rep="-999"),
     "time 4.75 appears twice": BODY + LINES[-1],

@@ -102,6 +102,49 @@ def test_valid_range_and_unwritten_rows(tmp_path, limits):
     assert series[20:].isnull().all()
 
 
+@pytest.mark.parametrize("unsigned", ["true", "True", "false"])
+@pytest.mark.parametrize(
+    "attrs",
+    [
+        {"valid_range": np.uint16([29_000, 32_000]).view("i2")},
+        {"valid_max": np.uint16(33_000).view("i2"), "valid_min": np.int16(-32_700)},
+        {"missing_value": np.uint16([65_535, 33_000]).view("i2"), "scale_factor": 0.5},
+    ],
+)
+def test_unsigned_integers_are_masked_as_by_netcdf4(tmp_path, unsigned, attrs):
+    stored = (31_000 + 100 * VALUES.round()).astype("u2")
+    stored[3, :4] = 65_535, 33_000, 32_900, 32_950
+    attrs = attrs | {"_Unsigned": unsigned}
+    path = write_stored(tmp_path / "a.nc", stored.view("i2"), "NETCDF3_CLASSIC", **attrs)
+    with netCDF4.Dataset(path) as file:
+        expected = file["u"][:].astype(float).filled(np.nan)
+    assert np.isnan(expected).any()
+    assert_array_equal(read_state(path), expected)
+
+
+@pytest.mark.parametrize("missing", [np.float64(1e20), "-999", np.float64([-9.96921e36, 5])])
+def test_a_missing_value_of_another_type(tmp_path, missing):
+    stored = VALUES.astype("f4")
+    stored[3, 2] = float(np.ravel(missing)[0])
+    path = write_stored(tmp_path / "a.nc", stored, missing_value=missing)
+    assert np.argwhere(read_record(path).series[0].isnull().values).tolist() == [[3, 2]]
+
+
+def test_packing_hides_no_placeholder(tmp_path):
+    stored = np.where(VALUES > 8, -32768, VALUES * 100).astype("i2")
+    with pytest.raises(InputError, match="-32768 is out of place"):
+        read_record(write_stored(tmp_path / "a.nc", stored, scale_factor=0.01, add_offset=280.0))
+
+
+@pytest.mark.parametrize("word", ["Since", "after", "from", "@"])
+@pytest.mark.parametrize("calendar", ["Gregorian", "utc", "tai"])
+def test_spellings_of_an_origin(word, calendar):
+    attrs = {"units": f"Hours {word} 2000-01-01", "calendar": calendar}
+    record = read_record(FIELD.assign_coords(when=FIELD.when.assign_attrs(attrs)))
+    assert (record.step, record.time_unit) == (6, "hours")
+    assert record.series[0].time[4] == np.datetime64("2000-01-02")
+
+
 @pytest.mark.parametrize(("calendar", "day"), [("standard", 29), ("noleap", 1), ("360_day", 29)])
 def test_calendars(save, calendar, day):
     attrs = {"units": "hours since 2000-02-28", "calendar": calendar}

@@ -1,6 +1,7 @@
 """Learn chaotic dynamics and their error statistics from partial, noisy observations."""
 
 import importlib
+import os
 from typing import TYPE_CHECKING
 
 from emdyn.errors import DivergenceError, InputError
@@ -8,6 +9,9 @@ from emdyn.errors import DivergenceError, InputError
 if TYPE_CHECKING:
     from emdyn.interface.fitting import Fit, fit
     from emdyn.interface.model import Model, load
+
+# HDF5's locks fail on some shared file systems. It reads this once, when netCDF4 is imported.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 __version__ = "0.1.0"
 __all__ = ["DivergenceError", "Fit", "InputError", "Model", "fit", "load"]

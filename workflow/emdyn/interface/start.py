@@ -11,7 +11,7 @@ from emdyn.io.hints import listing
 from emdyn.io.labels import Labels
 from emdyn.io.record import matched_by_label, read_record, read_state
 from emdyn.io.sources import is_path
-from emdyn.io.times import SECONDS, later_times, stated_unit
+from emdyn.io.times import LENGTHS, later_times, stated_unit
 
 
 def read_start(source: Any, labels: Labels, hints: dict[str, Any]) -> xr.DataArray:
@@ -52,7 +52,7 @@ def _is_labelled(source: Any) -> bool:
 
 
 def _in_unit(step: float, unit: str, wanted: str) -> float:
-    return step * (SECONDS[unit] / SECONDS[wanted]) if {unit, wanted} <= SECONDS.keys() else step
+    return step * (LENGTHS[unit] / LENGTHS[wanted]) if {unit, wanted} <= LENGTHS.keys() else step
 
 
 def _on_model_sites(states: xr.DataArray, labels: Labels, is_labelled: bool) -> xr.DataArray:

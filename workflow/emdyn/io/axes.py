@@ -5,8 +5,18 @@ from collections.abc import Hashable
 import xarray as xr
 
 from emdyn.errors import InputError
-from emdyn.io.hints import SERIES_WORDS, SITE_WORDS, TIME_WORDS, Hints, is_called, listing
+from emdyn.io.hints import (
+    ACROSS_WORDS,
+    SERIES_WORDS,
+    SITE_WORDS,
+    TIME_WORDS,
+    Hints,
+    is_called,
+    listing,
+)
 from emdyn.io.times import is_dated, stated_unit
+
+Arrays = dict[str, xr.DataArray]  # by what a message calls each series; "" if there is only one
 
 
 def is_time(axis: xr.DataArray) -> bool:
@@ -28,7 +38,32 @@ def is_site(axis: xr.DataArray) -> bool:
     )
 
 
-def split_series(array: xr.DataArray, hints: Hints) -> list[xr.DataArray]:
+def _is_series(axis: xr.DataArray) -> bool:
+    return not is_site(axis) and (
+        is_called(axis.name, SERIES_WORDS)
+        or axis.name == "number"  # of the member, in files from GRIB
+        or str(axis.attrs.get("standard_name")) == "realization"
+        or str(axis.attrs.get("axis")) == "E"
+    )
+
+
+def _is_across(axis: xr.DataArray) -> bool:
+    """Whether an axis is a latitude or a height."""
+    along = [each for each in axis.coords.values() if each.dims == axis.dims]
+    return (
+        any(is_called(each.name, ACROSS_WORDS) for each in (axis, *along))
+        or is_called(axis.attrs.get("standard_name"), ACROSS_WORDS)
+        or is_called(axis.attrs.get("units"), {"north", "degreesn", "m", "km", "hpa", "pa"})
+        or str(axis.attrs.get("axis")) in ("Y", "Z")
+        or "positive" in axis.attrs
+    )
+
+
+def series_name(key: Hashable, label: object) -> str:
+    return f"{key} {str(label).removesuffix('.0')}"
+
+
+def split_series(array: xr.DataArray, hints: Hints) -> Arrays:
     """One 2-D array a series, with time first and under the user's own dimension names."""
     if len(set(array.dims)) < array.ndim:
         raise InputError(f"the dimensions {listing(array.dims)} repeat; give each its own name.")
@@ -47,7 +82,13 @@ def split_series(array: xr.DataArray, hints: Hints) -> list[xr.DataArray]:
             "select one slice, so that only time, site and at most a series are left."
         )
     array = array.transpose(..., time, _site_dimension(array, time, hints))
-    return list(array) if array.ndim == 3 else [array]
+    if array.ndim == 2:
+        return {"": array}
+    key, labels = array.dims[0], array[array.dims[0]].values
+    names = [series_name(key, label) for label in labels]
+    if len(set(names)) < len(names):
+        names = [series_name(key, index) for index in range(len(names))]
+    return dict(zip(names, array, strict=True))
 
 
 def _with_axis_coordinates(array: xr.DataArray) -> xr.DataArray:
@@ -79,10 +120,23 @@ def _time_dimension(array: xr.DataArray, hints: Hints) -> Hashable | None:
         return next((dim for dim in free if is_time(array[dim])), None)
     if not times and array.dims == tuple(f"dim_{axis}" for axis in range(array.ndim)):
         return array.dims[-2]
-    if not times and not any(is_time(array[dim]) for dim in free):
-        times = [dim for dim in long if not is_site(array[dim])]
-        if len(times) > 1:
-            times = [dim for dim in times if not is_called(dim, SERIES_WORDS)]
+    if not times:
+        # A `sample` may well be a time, if nothing else is.
+        open_to = [dim for dim in long if not (is_site(array[dim]) or _is_across(array[dim]))]
+        times = [dim for dim in open_to if not _is_series(array[dim])]
+        if single := [dim for dim in free if is_time(array[dim])]:
+            if not times:
+                return single[0]
+            raise InputError(
+                f"there is only one time along {single[0]!r}; "
+                "give more, or name another dimension with --time."
+            )
+        times = times or [dim for dim in open_to if is_called(dim, {"sample"})]
+        if not times:
+            raise InputError(
+                f"there is no time among the dimensions {listing(array.dims)}; "
+                "give values over time and site, or name the time with --time."
+            )
         if not hints.site and not any(is_site(array[dim]) for dim in long):
             times = []
     if len(times) != 1:
@@ -100,11 +154,16 @@ def _site_dimension(array: xr.DataArray, time: Hashable, hints: Hints) -> Hashab
     others = [dim for dim in array.dims if dim != time]
     if hints.site and hints.site != time:
         return _named(array, hints.site, "--site")
+    if all(_is_series(array[dim]) for dim in others):
+        raise InputError(
+            f"there are no sites, as {listing(others)} counts separate runs; "
+            "give values over time and site, or name the site with --site."
+        )
     if len(others) == 1 or others == ["dim_0", "dim_2"]:
         return others[-1]
     for sites in (
         [dim for dim in others if is_site(array[dim])],
-        [dim for dim in others if not is_called(dim, SERIES_WORDS)],
+        [dim for dim in others if not _is_series(array[dim])],
     ):
         if len(sites) == 1:
             return sites[0]

@@ -11,13 +11,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # it fails on some shared file systems
-
 import netCDF4
 import numpy as np
 
 import emdyn
 from emdyn.errors import InputError
+from emdyn.io.access import obstacle
 from emdyn.io.atomic import atomically
 from emdyn.io.variables import VARIABLES
 
@@ -72,20 +71,26 @@ def writing(path: str | os.PathLike) -> Iterator[None]:
         raise OSError(f"{path} could not be written ({error}); free some disk space") from error
 
 
+def identity(kind: str) -> dict[str, Any]:
+    """The attributes with which every file begins."""
+    return {
+        "Conventions": "CF-1.10",
+        "title": f"emdyn {kind}",
+        "kind": kind,
+        "format_version": FORMAT_VERSION,
+        "emdyn_version": emdyn.__version__,
+    }
+
+
 def _write_header(file: netCDF4.Dataset, kind: str, header: Header) -> None:
     fields = {k: json.dumps(v) if k in _AS_JSON else v for k, v in vars(header).items()}
-    file.setncatts(
-        {"kind": kind, "format_version": FORMAT_VERSION, "emdyn_version": emdyn.__version__}
-        | fields
-    )
-    file.createDimension("sample", header.samples)
-    file.createVariable("sample", "i4", "sample")[:] = np.arange(header.samples)
+    file.setncatts(identity(kind) | fields)
+    samples = np.arange(header.samples, dtype="i4")
+    _variable(file, header, "sample", samples, ())[:] = samples
     if "sites" in header.labels:
         sites = np.array(header.labels["sites"])
-        file.createDimension("site", len(sites))
-        file.createVariable("site", str if sites.dtype.kind == "U" else sites.dtype, "site")[:] = (
-            sites
-        )
+        _variable(file, header, "site", sites, ())[:] = sites
+        file["site"].setncatts(header.labels.get("site_attrs", {}))
 
 
 def _variable(
@@ -99,12 +104,13 @@ def _variable(
         if dimension not in file.dimensions:
             file.createDimension(dimension, size)
     datatype: Any = {"U": str, "b": "i1"}.get(value.dtype.kind, value.dtype)
+    may_be_missing = value.dtype.kind == "f" and name not in dimensions  # CF: a coordinate may not
     variable = file.createVariable(
         name,
         datatype,
         (*leading, *dimensions),
-        fill_value=np.nan if value.dtype.kind == "f" else None,
-        fletcher32=value.ndim > 0,  # so that damage is found, not read as numbers
+        fill_value=np.nan if may_be_missing else None,
+        fletcher32=value.ndim > 0 and datatype is not str,  # so that damage is not read as numbers
         chunksizes=(*(1 for _ in leading), *_chunk(value)) if value.ndim else None,
     )
     variable.set_var_chunk_cache(size=0)
@@ -126,8 +132,9 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike, kind: str) -> None:
         self.path = Path(path)
-        if not self.path.is_file():
-            raise InputError(f"{path} does not exist; check the path.")
+        with contextlib.suppress(PermissionError):  # opening it will say so
+            if not self.path.is_file():
+                raise InputError(f"{path} does not exist; check the path.")
         with self._open() as file:
             attributes = {name: file.getncattr(name) for name in file.ncattrs()}
             if not {"emdyn_version", "format_version", "kind"} <= attributes.keys():
@@ -157,6 +164,8 @@ class Checkpoint:
         except InputError:
             raise
         except (OSError, RuntimeError, KeyError, AttributeError, TypeError, ValueError) as error:
+            if cause := obstacle(self.path):
+                raise InputError(f"{self.path} cannot be read: {cause}") from error
             raise InputError(
                 f"{self.path} is damaged ({getattr(error, 'strerror', None) or error}); "
                 "delete it and run again to rebuild it, or restore it from a copy."

@@ -9,6 +9,9 @@ MISSING = {
     *("", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "nil", "missing", "nd"),
     *("n.d.", "#n/a", "#na", "#nv", "<na>", "\\n", "-", "--", "---", "–", "—", "?", "."),
 }
+# What a spreadsheet shows for a failed formula, in any language: #DIV/0!, #NAME?, #WERT!, #N/D.
+FORMULA_ERROR = r"#[¡¿]?(?:[^\Wa-z]|/)+[!?]|#(?:N/[ADB]|NA|NV|Н/Д)\b"
+FAILED = re.compile(rf"{FORMULA_ERROR}|Err:\d+|[-+]?(1\.#(IND|QNAN|SNAN)0*|(?i:nan(\(\w*\))?))")
 GROUP_MARKS = " '’\u00a0\u202f\u2009"
 EXPONENT = r"([eEdD][-+−]?\d+)?"
 INFINITY = r"(?i:inf|infinity|∞)"
@@ -29,7 +32,7 @@ TO_PYTHON = {
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return cell.lower() in MISSING or bool(FAILED.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:

@@ -13,6 +13,7 @@ from emdyn.io.csv_rows import Row, read_rows
 from emdyn.io.hints import TIME_WORDS, Hints, is_called
 from emdyn.io.input_limits import MIN_SITES
 from emdyn.io.sites import is_even
+from emdyn.io.table_columns import LINE
 
 
 def read_csv(path: Path, hints: Hints) -> pd.DataFrame:
@@ -30,8 +31,9 @@ def read_csv(path: Path, hints: Hints) -> pd.DataFrame:
         )
     body = _trimmed(body, len(names))
     cells = np.array([_cells(row, len(names)) for row in body], dtype=object)
-    columns = _typed_columns(cells, [row.line for row in body], hints.decimal, separator)
-    table = pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis="columns")
+    lines = [row.line for row in body]
+    columns = dict(enumerate(_typed_columns(cells, lines, hints.decimal, separator)))
+    table = pd.DataFrame(columns, pd.Index(lines, name=LINE)).set_axis(names, axis="columns")
     is_spacer = (table.columns == "") & table.isna().all().to_numpy() & any(names)
     return table.loc[:, ~is_spacer]
 
@@ -42,7 +44,7 @@ def _header_and_body(
     # The first column with data tells rows apart: a header has a word there, even above "0,1,2".
     key = min(next(i for i, cell in enumerate(r.cells) if is_datum(cell)) for r in typical)
     start = next((i for i, row in enumerate(rows) if _is_data(row, key, width)), len(rows))
-    header = _worded_header(rows[:start], width)
+    header = _worded_header([row for row in rows[:start] if _may_be_header(row)], width)
     if header is None:
         body = [row for row in rows if not row.is_comment]
         while len(body) > 1 and not _starts_table(body[0], key, width):
@@ -57,6 +59,11 @@ def _header_and_body(
         body.pop(0)  # a row of units
     # R leaves out the name of its index column.
     return [""] * (width - header.extent) + header.cells[: header.extent], body
+
+
+def _may_be_header(row: Row) -> bool:
+    """A row such as "1948 NaN NaN" is a time without observations."""
+    return row.is_comment or not all(is_missing(cell) or is_datum(cell) for cell in row.cells)
 
 
 def _is_data(row: Row, key: int, width: int) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from emdyn.errors import InputError
-from emdyn.io.csv_cells import is_number
+from emdyn.io.csv_cells import FORMULA_ERROR, is_number
 from emdyn.io.input_limits import check_size
 
 # The UTF-32 mark begins with the UTF-16 one, so it is tried first.
@@ -21,7 +21,7 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
-COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|(N/A|NA|NV)\b)[# ]*")  # but not a spreadsheet's #N/A
+COMMENT = re.compile(rf"\s*(?!{FORMULA_ERROR})#[# ]*")
 
 
 class Row(NamedTuple):

@@ -18,7 +18,11 @@ SITE_WORDS = {
 }
 SERIES_WORDS = {
     *("series", "run", "member", "ensemble", "sample", "trajectory", "realization"),
-    *("realisation", "experiment", "trial"),
+    *("realisation", "experiment", "trial", "members", "runs", "realizations", "ens"),
+}
+ACROSS_WORDS = {  # directions across the ring, which are never time
+    *("lat", "lats", "latitude", "nlat", "rlat", "y", "ny", "z", "level", "lev", "plev"),
+    *("depth", "height", "altitude", "northing"),
 }
 
 

@@ -1,21 +1,19 @@
 """Find the observed variable of a NetCDF file or a Dataset, and unpack its values."""
 
-import warnings
 from pathlib import Path
 
-import netCDF4
-import numpy as np
 import xarray as xr
 
 from emdyn.errors import InputError
 from emdyn.io import netcdf3
+from emdyn.io.access import obstacle
 from emdyn.io.axes import is_time
 from emdyn.io.hints import listing
 from emdyn.io.input_limits import check_size
+from emdyn.io.packing import unpack
 
 CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 HDF_SIGNATURE = b"\x89HDF"
-PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
 HELPER_LINKS = ("bounds", "climatology", "ancillary_variables", "grid_mapping")
 
 
@@ -41,7 +39,7 @@ def read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError, AttributeError) as error:
-        raise damaged from error
+        raise (InputError(cause) if (cause := obstacle(path)) else damaged) from error
     return unpack(stored)
 
 
@@ -65,20 +63,6 @@ def choose_variable(groups: dict[str, xr.Dataset], variable: str | None) -> xr.D
         )
     check_size(chosen.size, f"variable {variable!r}", "save a shorter stretch of it")
     return chosen
-
-
-def unpack(stored: xr.DataArray) -> xr.DataArray:
-    """Apply the fill values, the valid range and the packing of a variable as it is stored."""
-    # Single-precision packing attributes would otherwise round the unpacked values.
-    scaling = {
-        k: np.float64(stored.attrs[k]) for k in {"scale_factor", "add_offset"} & {*stored.attrs}
-    }
-    dataset = stored.assign_attrs(scaling).to_dataset(name="stored values")
-    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
-        decoded = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
-    array = decoded["stored values"].rename(stored.name)
-    invalid = _never_written(stored) | _out_of_range(stored, array.values)
-    return array.copy(data=np.where(invalid, np.nan, array.values))
 
 
 def _signature(path: Path) -> bytes:
@@ -121,25 +105,3 @@ def _likeliest(fields: dict[str, xr.DataArray], helpers: set[str]) -> str:
             "choose one with --variable."
         )
     return names[0]
-
-
-def _never_written(stored: xr.DataArray) -> np.ndarray:
-    """Cells that hold the library's default fill value. Bytes have none, by convention."""
-    if "_FillValue" in stored.attrs or stored.dtype.itemsize == 1:
-        return np.zeros(stored.shape, bool)
-    return stored.values == netCDF4.default_fillvals.get(stored.dtype.str[1:], np.nan)
-
-
-def _out_of_range(stored: xr.DataArray, unpacked: np.ndarray) -> np.ndarray:
-    attrs = stored.attrs
-    low, high = attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)
-    if np.size(attrs.get("valid_range", ())) == 2:
-        low, high = attrs["valid_range"]
-    outside = np.zeros(stored.shape, bool)
-    for limit, beyond in ((low, np.less), (high, np.greater)):
-        kind = np.asarray(limit).dtype.kind
-        if kind in "iuf" and "_Unsigned" not in attrs:
-            # CF gives limits in stored units, but a float limit on integers means unpacked ones.
-            in_unpacked_units = kind == "f" and stored.dtype.kind != "f"
-            outside |= beyond(unpacked if in_unpacked_units else stored.values, limit)
-    return outside

@@ -8,10 +8,9 @@ from pathlib import Path
 
 import xarray as xr
 
-import emdyn
 from emdyn.errors import InputError
 from emdyn.io.atomic import atomically
-from emdyn.io.checkpoint import FORMAT_VERSION, writing
+from emdyn.io.checkpoint import identity, writing
 from emdyn.io.sources import is_path
 
 
@@ -39,11 +38,13 @@ def write_array(path: Path, kind: str, array: xr.DataArray) -> None:
     array = array.rename({dim: _legal(dim) for dim in array.dims if dim != _legal(dim)})
     name = _legal(array.name)
     dataset = array.to_dataset(name=f"{name}_value" if name in {*array.coords, "member"} else name)
-    dataset.attrs = {
-        "kind": kind,
-        "format_version": FORMAT_VERSION,
-        "emdyn_version": emdyn.__version__,
-    }
+    dataset = dataset.copy().assign_attrs(identity(kind))
+    for label, variable in dataset.variables.items():
+        variable.attrs = {"long_name": str(label)} | variable.attrs
+        if label in dataset.coords:
+            variable.encoding["_FillValue"] = None  # CF: a coordinate has no missing values
+            if variable.dtype.kind in "iufU":  # dates get their units as they are written
+                variable.attrs.setdefault("units", "1")
     with atomically(path) as partial, writing(path):
         dataset.to_netcdf(partial, engine="netcdf4")
 

@@ -1,8 +1,8 @@
 """Users' observations, states and error levels as clean arrays, whatever form they came in."""
 
 import contextlib
-import math
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,13 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from emdyn.errors import InputError
+from emdyn.io.common_step import common_timelines
 from emdyn.io.hints import Hints, listing
 from emdyn.io.input_limits import MIN_SITES, MIN_TIMES, check_size
-from emdyn.io.sources import RawSeries, is_path, open_series
-from emdyn.io.times import SECONDS, Timeline, place_on_grid, show_time
-
-# Numbers that files often use for "missing" without declaring it.
-PLACEHOLDERS = (-99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 999.9, 9999, 99999, 1e20, 1e30)
+from emdyn.io.placeholders import complaint, find_placeholders
+from emdyn.io.sources import RawSeries, is_path, naming, open_series
+from emdyn.io.timeline import Timeline
+from emdyn.io.times import show_time
 
 
 @dataclass(frozen=True)
@@ -37,29 +37,28 @@ def read_record(source: Any, **hints: str | None) -> Record:
 
     The keywords are the fields of `Hints`, and only an ambiguous source needs them.
     """
-    found: list[tuple[RawSeries, Timeline]] = []
-    for each in source if _is_collection(source) else [source]:
-        with _naming(each):
-            for raw in open_series(each, Hints.of(hints)):
-                _check_series(raw)
-                found.append((raw, place_on_grid(raw.times)))
-                _check_alike(found[0], found[-1])
-                _check_filled_size(found)
-    with _naming(source):
-        _check_values(np.concatenate([raw.values for raw, _ in found]))
-    first, timeline = found[0]
-    series = tuple(_filled(*each) for each in found)
+    with _as_sentence(source):
+        found = _usable(_open_all(source, Hints.of(hints)))
+        first = next(iter(found.values()))
+        for name, raw in found.items():
+            with naming(name):
+                _check_sites(raw)
+                _check_alike(first, raw)
+        timelines = common_timelines({name: raw.times for name, raw in found.items()})
+        _check_filled_size(timelines, first.sites.size)
+        _check_placeholders(found)
+        with naming(_file_name(source)):
+            _check_values(np.concatenate([raw.values for raw in found.values()]))
+    series = tuple(_filled(raw, timelines[name]) for name, raw in found.items())
+    timeline = next(iter(timelines.values()))
     return Record(series, timeline.step, timeline.unit, first.time_name, first.site_name)
 
 
 def read_state(source: Any, **hints: str | None) -> xr.DataArray:
     """Read one or more states as (time, site), the latest last. Gaps in time are not filled."""
-    with _naming(source):
-        raw, *others = open_series(source, Hints.of(hints))
-        if others:
-            raise InputError(f"there are {len(others) + 1} separate series; give only one.")
-        if np.isnan(raw.values).all():
-            raise InputError("every value is missing; give a state with values.")
+    with _as_sentence(source):
+        raw = _only_series(source, Hints.of(hints))
+        _check_placeholders({_file_name(source): raw})
     return raw.labelled(raw.values, raw.times.values)
 
 
@@ -67,9 +66,11 @@ def read_sigma_y(source: Any, record: Record) -> np.ndarray:
     """The observation error of each site, from one number, a number a site, or a file of these."""
     sites = record.series[0].indexes["site"]
     try:
-        given = read_state(_numbers_or_path(source))
+        with _as_sentence(source):
+            raw = _only_series(_numbers_or_path(source), Hints())
     except InputError as error:
         raise InputError(f"σ_y must be numbers or a file of them. {error}") from error
+    given = raw.labelled(raw.values, raw.times.values)
     if min(given.shape) > 1 or given.size not in (1, len(sites)):
         raise InputError(
             f"σ_y has {given.size} values for {len(sites)} sites; "
@@ -86,14 +87,62 @@ def read_sigma_y(source: Any, record: Record) -> np.ndarray:
 
 
 @contextlib.contextmanager
-def _naming(source: object) -> Iterator[None]:
-    """Start the message of a refusal with the file that it is about."""
+def _as_sentence(source: Any) -> Iterator[None]:
+    """Begin a refusal with a capital, unless it begins with the name of a file."""
     try:
         yield
     except InputError as error:
         message = str(error)
-        named = f"{source}: {message}" if is_path(source) else message[0].upper() + message[1:]
-        raise InputError(" ".join(named.splitlines())) from error.__cause__
+        files = filter(None, map(_file_name, source if _is_collection(source) else [source]))
+        if message.startswith(tuple(files)):
+            raise
+        raise InputError(message[0].upper() + message[1:]) from error.__cause__
+
+
+def _file_name(source: object) -> str:
+    return str(source) if is_path(source) else ""
+
+
+def _open_all(source: Any, hints: Hints) -> dict[str, RawSeries]:
+    """Every series, by what a message calls it."""
+    sources = source if _is_collection(source) else [source]
+    files = list(map(_file_name, sources))
+    found = {}
+    for number, (each, name) in enumerate(zip(sources, files, strict=True), start=1):
+        if len(sources) > 1 and (not name or files.count(name) > 1):
+            name = f"{name} (series {number})" if name else f"series {number} of {len(sources)}"
+        with naming(name):
+            for part, raw in open_series(each, hints).items():
+                found[", ".join(filter(None, (name, part)))] = raw
+    return found
+
+
+def _only_series(source: Any, hints: Hints) -> RawSeries:
+    with naming(_file_name(source)):
+        raw, *others = open_series(source, hints).values()
+        if others:
+            raise InputError(f"there are {len(others) + 1} separate series; give only one.")
+        if np.isnan(raw.values).all():
+            raise InputError("every value is missing; give a state with values.")
+    return raw
+
+
+def _usable(found: dict[str, RawSeries]) -> dict[str, RawSeries]:
+    """Leave out the series that show no change, unless all are such."""
+    empty = [name for name, raw in found.items() if np.isnan(raw.values).all()]
+    single = [name for name, raw in found.items() if len(raw.values) == 1 and name not in empty]
+    if len(empty) + len(single) == len(found):
+        with naming((single or empty)[0]):
+            raise InputError(
+                f"there is only one time; give at least {MIN_TIMES}, together in one series."
+                if single
+                else "every value is missing; check the variable and its fill value."
+            )
+    for names, flaw in ((empty, "no values"), (single, "only one time")):
+        if names:
+            message = f"Left out {len(names)} series with {flaw}: {listing(names)}."
+            warnings.warn(message, stacklevel=3)
+    return {name: raw for name, raw in found.items() if name not in empty + single}
 
 
 def _is_collection(source: Any) -> bool:
@@ -107,12 +156,8 @@ def _is_collection(source: Any) -> bool:
     return isinstance(source, list | tuple) and any(map(is_source, source))
 
 
-def _check_series(raw: RawSeries) -> None:
+def _check_sites(raw: RawSeries) -> None:
     values = raw.values
-    if np.isnan(values).all():
-        raise InputError("every value of a series is missing; remove it, or check its fill value.")
-    if len(values) == 1:
-        raise InputError(f"a series has only one time; give at least {MIN_TIMES} times.")
     if values.shape[1] < MIN_SITES:
         raise InputError(f"there are too few sites ({values.shape[1]}); give at least {MIN_SITES}.")
     first, second, last = values[:, 0], values[:, 1], values[:, -1]
@@ -121,19 +166,12 @@ def _check_series(raw: RawSeries) -> None:
         raise InputError("the last site repeats the first; remove it, as the grid wraps by itself.")
 
 
-def _check_alike(first: tuple[RawSeries, Timeline], other: tuple[RawSeries, Timeline]) -> None:
-    (raw, timeline), (other_raw, other_timeline) = first, other
+def _check_alike(raw: RawSeries, other_raw: RawSeries) -> None:
     if not _same_sites(raw.sites.values, other_raw.sites.values):
         raise InputError("the series have different sites; give the same sites in the same order.")
     units = {str(each.attrs["units"]) for each in (raw, other_raw) if "units" in each.attrs}
     if len(units) > 1:
         raise InputError(f"the series are in {listing(sorted(units))}; convert them to one unit.")
-    if not _same_step(timeline, other_timeline):
-        steps = [f"{each.step:g} {each.unit}".strip() for each in (timeline, other_timeline)]
-        raise InputError(
-            f"the series have different time steps ({' and '.join(steps)}); "
-            "give them one step and unit, with empty values for missing times."
-        )
 
 
 def _same_sites(sites: np.ndarray, others: np.ndarray) -> bool:
@@ -150,25 +188,25 @@ def matched_by_label(values: xr.DataArray, sites: pd.Index) -> xr.DataArray | No
     return values.isel(site=given.argsort()[sites.argsort().argsort()])
 
 
-def _same_step(one: Timeline, other: Timeline) -> bool:
-    scale = 1.0
-    if one.unit != other.unit:
-        # Only dates and durations mean the same whatever unit their step is told in.
-        if any(each.times.dtype.kind in "iuf" or each.unit not in SECONDS for each in (one, other)):
-            return False
-        scale = SECONDS[other.unit] / SECONDS[one.unit]
-    return math.isclose(one.step, scale * other.step, rel_tol=1e-3)
+def _check_filled_size(timelines: dict[str, Timeline], sites: int) -> None:
+    name = max(timelines, key=lambda each: np.diff(timelines[each].slots).max())
+    widest = np.diff(timelines[name].slots).argmax()
+    before, after = map(show_time, timelines[name].times[widest : widest + 2])
+    with naming(name):
+        check_size(
+            sum(each.slots[-1] + 1 for each in timelines.values()) * sites,
+            f"filling the gaps, the widest from {before} to {after},",
+            "correct these times, or split the data there into separate series",
+        )
 
 
-def _check_filled_size(found: list[tuple[RawSeries, Timeline]]) -> None:
-    raw, timeline = found[-1]
-    widest = np.diff(timeline.slots).argmax()
-    before, after = map(show_time, timeline.times[widest : widest + 2])
-    check_size(
-        sum(each.slots[-1] + 1 for _, each in found) * raw.sites.size,
-        f"filling the gaps, the widest from {before} to {after},",
-        "correct these times, or split the data there into separate series",
-    )
+def _check_placeholders(found: dict[str, RawSeries]) -> None:
+    if placeholders := find_placeholders(np.concatenate([raw.values for raw in found.values()])):
+        name, raw = next(each for each in found.items() if placeholders[0] in each[1].values)
+        row, column = np.argwhere(raw.values == placeholders[0])[0]
+        time, site = show_time(raw.times.values[row]), raw.sites.values[column]
+        with naming(name):
+            raise InputError(f"first at time {time}, site {site}, {complaint(placeholders)}")
 
 
 def _check_values(values: np.ndarray) -> None:
@@ -177,15 +215,6 @@ def _check_values(values: np.ndarray) -> None:
         raise InputError(f"there are too few observed times ({times}); give at least {MIN_TIMES}.")
     if not (np.fmax.reduce(values) > np.fmin.reduce(values)).any():
         raise InputError("the values are constant in time; give observations that vary.")
-    seen = values[observed]
-    for extreme in (seen.min(), seen.max()):
-        if np.isclose(extreme, PLACEHOLDERS, rtol=1e-6).any():
-            rest = seen[seen != extreme]
-            if np.abs(rest - extreme).min() > np.ptp(rest):
-                raise InputError(
-                    f"{extreme:g} lies far from all other values and seems to mean missing; "
-                    "replace it with NaN or an empty cell, or declare it as _FillValue."
-                )
 
 
 def _filled(raw: RawSeries, timeline: Timeline) -> xr.DataArray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from emdyn.errors import InputError
+from emdyn.io.rounding import rounded_slots
 
 NUMBERED = re.compile(r"(.*?)(-?\d+(?:\.\d+)?)(\D*)")
 TOLERANCE = 0.02  # in grid spacings, for coordinates saved with few digits
@@ -31,6 +32,9 @@ def is_even(places: np.ndarray) -> bool:
         return True
     gaps = np.diff(places)
     spacing = np.median(gaps)
+    slots = rounded_slots(places * np.sign(spacing))
+    if slots is not None and slots[-1] == len(gaps):
+        return True
     jumps = gaps[~(np.abs(gaps - spacing) < TOLERANCE * abs(spacing))] - spacing
     if len(jumps) != 1:
         return len(jumps) == 0

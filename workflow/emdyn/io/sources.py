@@ -1,6 +1,8 @@
 """Open any one source of values as (time, site) arrays, with times sorted and sites in order."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,11 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from emdyn.errors import InputError
-from emdyn.io.axes import split_series
+from emdyn.io.axes import Arrays, split_series
 from emdyn.io.csv_input import read_csv
+from emdyn.io.families import one_family
 from emdyn.io.hints import Hints
 from emdyn.io.input_limits import check_size
-from emdyn.io.netcdf_input import PACKING, choose_variable, is_netcdf, read_netcdf, unpack
+from emdyn.io.netcdf_input import choose_variable, is_netcdf, read_netcdf
+from emdyn.io.packing import PACKING, unpack
 from emdyn.io.sites import grid_order
 from emdyn.io.tables import split_table
 from emdyn.io.times import decode_times, show_time
@@ -43,7 +47,26 @@ def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def open_series(source: Any, hints: Hints) -> list[RawSeries]:
+@contextlib.contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Start the message of a refusal with the file or series that it is about, if it has a name."""
+    try:
+        yield
+    except InputError as error:
+        message = " ".join((f"{name}: {error}" if name else str(error)).splitlines())
+        raise InputError(message) from error.__cause__
+
+
+def open_series(source: Any, hints: Hints) -> dict[str, RawSeries]:
+    """Each series by what a message calls it within the source: "" if it is the only one."""
+    series = {}
+    for name, array in _arrays(source, hints).items():
+        with naming(name):
+            series[name] = _tidy(array, hints)
+    return series
+
+
+def _arrays(source: Any, hints: Hints) -> Arrays:
     if is_path(source):
         source = _read_file(source, hints)
     elif isinstance(source, xr.Dataset):
@@ -53,13 +76,13 @@ def open_series(source: Any, hints: Hints) -> list[RawSeries]:
     elif not isinstance(source, xr.DataArray | pd.DataFrame):
         source = _from_array(source)
     if isinstance(source, pd.DataFrame):
-        return [_tidy(array, hints) for array in split_table(source, hints)]
+        return split_table(source, hints)
     if source.dtype.kind not in "iuf":
         raise InputError(f"the values are of type {source.dtype}; give real numbers.")
     check_size(source.size, "the values", "give a shorter stretch")
     if PACKING & {*source.attrs}:
         source = unpack(source)
-    return [_tidy(array, hints) for array in split_series(source, hints)]
+    return split_series(source, hints)
 
 
 def _read_file(name: str | os.PathLike[str], hints: Hints) -> xr.DataArray | pd.DataFrame:
@@ -101,7 +124,10 @@ def _tidy(array: xr.DataArray, hints: Hints) -> RawSeries:
             "remove one row, or put separate series in separate files."
         )
     labels = site.values.astype(str) if site.dtype.kind == "S" else site.values
-    columns = grid_order(labels)
+    columns = np.arange(len(labels))
+    if all(isinstance(label, str) for label in labels):
+        columns = columns[np.isin(labels, one_family(labels.tolist(), hints.variable))]
+    columns = columns[grid_order(labels[columns])]
     sites = xr.Variable("site", labels[columns], _kept(site))
     values = array.values[np.ix_(rows, columns)].astype(float, copy=False)
     if np.isinf(values).any():

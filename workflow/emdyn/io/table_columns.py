@@ -14,12 +14,14 @@ from emdyn.io.sites import positions
 from emdyn.io.times import is_dated, unit_called
 
 UNNAMED = "column "  # followed by the column's number
+LINE = "line of the file"  # the name of an index that holds line numbers
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
 def with_names(table: pd.DataFrame) -> pd.DataFrame:
     """Make the index a column if it says anything, and give each column a name of its own."""
-    if any(table.index.names) or not table.index.equals(pd.RangeIndex(len(table))):
+    is_plain = not any(table.index.names) and table.index.equals(pd.RangeIndex(len(table)))
+    if not is_plain and table.index.name != LINE:
         names = [name or "" for name in table.index.names]
         table = table.reset_index(names=names, allow_duplicates=True)
     labels = (re.sub(r"^Unnamed: \d+$", "", str(name).strip()) for name in table.columns)
@@ -30,6 +32,12 @@ def with_names(table: pd.DataFrame) -> pd.DataFrame:
         name = table.columns[table.columns.duplicated()][0]
         raise InputError(f"column {name!r} appears twice; give each column its own name.")
     return table.infer_objects()
+
+
+def check_filled(column: pd.Series, what: str) -> None:
+    if len(blank := column.index[column.isna()]):
+        place = f"line {blank[0]}" if blank.name == LINE else f"row {blank[0] + 1}"
+        raise InputError(f"{place} has no {what}; fill it in, or remove the row.")
 
 
 def is_unnamed(name: str) -> bool:

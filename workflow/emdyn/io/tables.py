@@ -8,20 +8,22 @@ import xarray as xr
 
 from emdyn.errors import InputError
 from emdyn.io import table_columns as columns
+from emdyn.io.axes import Arrays, series_name
 from emdyn.io.dates import spells_time
-from emdyn.io.hints import SERIES_WORDS, SITE_WORDS, Hints, is_called, listing
+from emdyn.io.families import family_called, one_family
+from emdyn.io.hints import ACROSS_WORDS, SERIES_WORDS, SITE_WORDS, Hints, is_called, listing
 from emdyn.io.input_limits import MIN_SITES, check_size
 from emdyn.io.sites import grid_order, positions
 from emdyn.io.times import show_time
 
 
-def split_table(table: pd.DataFrame, hints: Hints) -> list[xr.DataArray]:
+def split_table(table: pd.DataFrame, hints: Hints) -> Arrays:
     """One 2-D array a series, with time first and under the user's own names."""
     if table.empty:
         raise InputError("there are no values; give a table with a row per time.")
     table = columns.with_names(table)
     if table.shape[1] == 1:  # a single state, written downwards
-        return [xr.DataArray(_numbers(table).T, dims=("time", "site"))]
+        return {"": xr.DataArray(_numbers(table).T, dims=("time", "site"))}
     site = columns.find_column(table, hints.site, "--site") if hints.site else None
     times, rest = _take_times(table, hints)
     site = site or _site_column(rest, times)
@@ -39,13 +41,20 @@ def _take_times(table: pd.DataFrame, hints: Hints) -> tuple[pd.Series | None, pd
         names = [columns.find_column(table, hints.time, "--time")]
     else:
         names = marked or _unmarked_time(table)
+        if names and not marked and is_called(names[0], ACROSS_WORDS):
+            raise InputError(
+                f"there is no time, as {names[0]!r} is a direction in space; "
+                "give values over time and site, or name the time with --time."
+            )
     first = table.columns[0]
     is_index = columns.is_unnamed(first) and not all(map(columns.is_unnamed, table))
     if not names:
         return None, table
     table = table.dropna(how="all")  # with times, an empty row stands for nothing
     unused = {*names, *marked, *([first] if is_index else [])}
-    return columns.merge_times(table, names), table.drop(columns=list(unused))
+    times = columns.merge_times(table, names)
+    columns.check_filled(times, "time")
+    return times, table.drop(columns=list(unused))
 
 
 def _unmarked_time(table: pd.DataFrame) -> list[str]:
@@ -87,27 +96,34 @@ def _site_column(table: pd.DataFrame, times: pd.Series | None) -> str | None:
     return None
 
 
-def _series(table: pd.DataFrame) -> list[pd.DataFrame]:
+def _series(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows of each series, by what a message calls it."""
     keys = [name for name in table if is_called(name, SERIES_WORDS)]
     if not keys:
-        return [table]
-    if table[keys].isna().any(axis=None):
-        raise InputError(f"some rows have no {keys[0]!r}; fill it in on every row.")
-    return [rows.drop(columns=keys) for _, rows in table.groupby(keys, observed=True)]
+        return {"": table}
+    for key in keys:
+        columns.check_filled(table[key], repr(key))
+    return {
+        ", ".join(map(series_name, keys, labels)): rows.drop(columns=keys)
+        for labels, rows in table.groupby(keys, observed=True)
+    }
 
 
-def _from_wide(table: pd.DataFrame, times: pd.Series | None, hints: Hints) -> list[xr.DataArray]:
+def _from_wide(table: pd.DataFrame, times: pd.Series | None, hints: Hints) -> Arrays:
     if any(map(spells_time, table)):
         raise InputError("the table has a column per time; transpose it to have a row per time.")
-    arrays = []
-    for rows in map(_without_notes, _series(table)):
+    series = _series(table)
+    sites = one_family(list(next(iter(series.values()))), hints.variable)
+    arrays = {}
+    for label, whole in series.items():
+        rows = _without_notes(whole[sites])
         array = xr.DataArray(_numbers(rows), dims=("time", "site"))
         if not all(map(columns.is_unnamed, rows)):
             _check_all_named_alike(list(rows))
             array["site"] = _site_labels(rows.columns)
         if hints.time is None:
             _check_no_counter(rows)
-        arrays.append(array if times is None else _with_times(array, times[rows.index]))
+        arrays[label] = array if times is None else _with_times(array, times[rows.index])
     return arrays
 
 
@@ -120,22 +136,21 @@ def _without_notes(table: pd.DataFrame) -> pd.DataFrame:
     return table[numeric] if positions(table) is None and positions(numeric) is not None else table
 
 
-def _from_long(
-    table: pd.DataFrame, times: pd.Series | None, site: str, hints: Hints
-) -> list[xr.DataArray]:
+def _from_long(table: pd.DataFrame, times: pd.Series | None, site: str, hints: Hints) -> Arrays:
     if site not in table:
         raise InputError(f"column {site!r} is taken as time; give both --time and --site.")
     table = table.dropna(how="all") if times is None else table
     times = pd.Series(0, table.index, name="time") if times is None else times
-    if times.isna().any() or table[site].isna().any():
-        raise InputError("some rows have no time or no site; fill these in on every row.")
-    value = _value_column(table, site, hints.variable)
+    columns.check_filled(table[site], "site")
+    names_sites = family_called(list(map(str, table[site].unique())), hints.variable)
+    is_column = not names_sites or hints.variable in table
+    value = _value_column(table, site, hints.variable if is_column else None)
     sites = _long_sites(table[site], times)
     check_size(times.nunique() * len(sites), "the table", "give fewer times")
     name, attrs = columns.name_and_attrs(value)
     site_name, site_attrs = columns.name_and_attrs("site" if columns.is_unnamed(site) else site)
-    arrays = []
-    for rows in _series(table):
+    arrays = {}
+    for label, rows in _series(table).items():
         grid = _pivot(times[rows.index], rows[site], _numbers(rows[[value]])[:, 0])
         array = xr.DataArray(
             grid.reindex(columns=sites).to_numpy(),
@@ -144,7 +159,7 @@ def _from_long(
             name=None if columns.is_unnamed(name) else name,
             attrs=attrs,
         )
-        arrays.append(_with_times(array, grid.index.to_series(name=times.name)))
+        arrays[label] = _with_times(array, grid.index.to_series(name=times.name))
     return arrays
 
 

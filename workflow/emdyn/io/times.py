@@ -3,7 +3,6 @@
 import datetime
 import re
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import xarray as xr
 
 from emdyn.errors import InputError
 from emdyn.io.dates import compact_dates, parse_times
+from emdyn.io.rounding import DAY, MONTH, YEAR
 
 SECONDS = {
     "days": 86400.0,
@@ -22,29 +22,16 @@ SECONDS = {
     "microseconds": 1e-6,
     "nanoseconds": 1e-9,
 }
+LENGTHS = SECONDS | {"weeks": 7 * DAY, "months": MONTH, "years": YEAR, "common_years": 365 * DAY}
 SPELLINGS = {
-    **{unit[:-1]: unit for unit in (*SECONDS, "weeks", "months", "years")},
+    **{unit[:-1]: unit for unit in LENGTHS},
     **{"d": "days", "h": "hours", "hr": "hours", "min": "minutes", "sec": "seconds"},
-    **{"s": "seconds", "ms": "milliseconds", "yr": "years"},
+    **{"s": "seconds", "ms": "milliseconds", "yr": "years", "msec": "milliseconds"},
+    **{"millisec": "milliseconds", "us": "microseconds", "ns": "nanoseconds"},
 }
-JITTER = 0.02  # in steps: how far a time may lie off the grid, besides its rounding
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """Sorted times, placed on an even grid."""
-
-    times: np.ndarray
-    slots: np.ndarray  # where each time lies on the grid
-    step: float
-    unit: str
-    exact: bool  # whether the times can stay as they are
-
-    def grid(self) -> np.ndarray:
-        grid = later_times(self.times[0], self.step, self.unit, int(self.slots[-1]))
-        if self.exact:
-            grid[self.slots.astype(int)] = self.times
-        return grid
+CALENDARS = {"utc": "standard", "tai": "standard"}  # leap seconds are not counted
+# The words that UDUNITS allows before the origin.
+TIME_UNITS = re.compile(r"\s*(\w+)(?:\s+(?:(?:since|after|from|ref|@)\s+(.+)|as .*))?\s*", re.I)
 
 
 def later_times(last: Any, step: float, time_unit: str, count: int) -> np.ndarray:
@@ -81,16 +68,19 @@ def stated_unit(axis: xr.DataArray) -> str:
 
 
 def unit_called(text: str) -> str:
-    word = text.strip().lower().partition(" ")[0]
-    known = SPELLINGS.get(word) or SPELLINGS.get(word.removesuffix("s"), "")
-    return known if re.fullmatch(r"\w+( (since|as) .*)?", text.strip()) else ""
+    word = match[1].lower() if (match := TIME_UNITS.fullmatch(text)) else ""
+    return SPELLINGS.get(word) or SPELLINGS.get(word.removesuffix("s"), "")
 
 
 def decode_times(axis: xr.DataArray, date_order: str | None) -> xr.Variable:
     """An axis as numbers, datetime64, timedelta64 or cftime dates, along the dimension "time"."""
     times, attrs = axis.values, dict(axis.attrs)
-    if pd.isna(times).any() or (times.dtype.kind == "f" and np.isinf(times).any()):
-        raise InputError("some values have no time; fill in their time or remove them.")
+    if (absent := ~np.isfinite(times) if times.dtype.kind == "f" else pd.isna(times)).any():
+        raise InputError(
+            f"the values at position {absent.argmax() + 1} have no time; fill it in or remove them."
+        )
+    if str(attrs.get("units")) == "1":  # CF's way to say that there is no unit
+        del attrs["units"]
     encoding = {"unit": stated_unit(axis), "rounding": 0.0}
     if times.dtype.kind == "f":
         encoding["rounding"] = float(np.spacing(np.abs(times).max()))
@@ -105,25 +95,6 @@ def decode_times(axis: xr.DataArray, date_order: str | None) -> xr.Variable:
     return xr.Variable("time", times, {key: attrs[key] for key in kept if key in attrs}, encoding)
 
 
-def place_on_grid(axis: xr.Variable) -> Timeline:
-    """Find the base step of two or more sorted, distinct times from `decode_times`."""
-    times, unit, rounding = axis.values, axis.encoding["unit"], axis.encoding["rounding"]
-    if times.dtype.kind in "iuf":
-        elapsed = (times - times[0]).astype(float)
-    else:
-        seconds = pd.to_timedelta(times - times[0]).to_numpy() / np.timedelta64(1, "s")
-        if unit not in SECONDS:
-            unit, rounding = _natural_unit(np.diff(seconds).min()), 0.0
-        elapsed = seconds / SECONDS[unit]
-        if is_dated(times) and (months := _elapsed_months(times, seconds)) is not None:
-            elapsed, unit, rounding = months, "months", 0.0
-    slots = _slots(elapsed, rounding, times)
-    step = elapsed[-1] / slots[-1]
-    jitter = np.abs(elapsed - slots * step).max()
-    step = _plainest(step, tolerance=(2 * jitter + rounding) / slots[-1])
-    return Timeline(times, slots, step, unit, exact=jitter < 1e-9 * step)
-
-
 def show_time(time: Any) -> str:
     if isinstance(time, np.datetime64):
         return str(pd.Timestamp(time))
@@ -132,12 +103,17 @@ def show_time(time: Any) -> str:
 
 def _dates_if_any(numbers: np.ndarray, attrs: dict[Any, Any]) -> np.ndarray:
     units = str(attrs.get("units", ""))
-    if " since " not in units:
+    match = TIME_UNITS.fullmatch(units)
+    if not (match and match[2]):
         dates = None if units.lower().removesuffix("s") in SPELLINGS else compact_dates(numbers)
         return numbers if dates is None else dates
     if unit_called(units) not in SECONDS:  # months and years have no fixed length
         return numbers
-    encoded = {"units": units, "calendar": str(attrs.get("calendar", "standard")).lower()}
+    calendar = str(attrs.get("calendar", "standard")).lower()
+    encoded = {
+        "units": f"{unit_called(units)} since {match[2].strip()}",
+        "calendar": CALENDARS.get(calendar, calendar),
+    }
     try:
         with warnings.catch_warnings(action="ignore"):
             return xr.coders.CFDatetimeCoder().decode(xr.Variable("time", numbers, encoded)).values
@@ -154,23 +130,6 @@ def _from_objects(times: np.ndarray, date_order: str | None) -> np.ndarray:
         return parse_times(times, date_order)
 
 
-def _natural_unit(seconds: float) -> str:
-    fitting = (unit for unit, length in SECONDS.items() if length <= seconds * (1 + 2 * JITTER))
-    return next(fitting, "nanoseconds")
-
-
-def _elapsed_months(times: np.ndarray, seconds: np.ndarray) -> np.ndarray | None:
-    """Whole months since the first date, for dates that follow the calendar and not the clock."""
-    gaps = np.diff(seconds)
-    if gaps.min() < 28 * SECONDS["days"] or not (gaps % gaps.min()).any():
-        return None
-    dates = xr.DataArray(times).dt
-    if np.ptp(dates.day.values) > 3:
-        return None
-    months = 12.0 * dates.year.values + dates.month.values
-    return months - months[0]
-
-
 def _later_months(start: Any, shifts: np.ndarray) -> np.ndarray:
     first = pd.Timestamp(start) if isinstance(start, np.datetime64) else start
     day = 31 if first.day == _days_in_month(first) else first.day
@@ -184,34 +143,3 @@ def _later_months(start: Any, shifts: np.ndarray) -> np.ndarray:
 
 def _days_in_month(date: Any) -> int:
     return date.days_in_month if isinstance(date, pd.Timestamp) else date.daysinmonth
-
-
-def _slots(elapsed: np.ndarray, rounding: float, times: np.ndarray) -> np.ndarray:
-    """Count the steps to each time, as floats: a mistyped time may lie beyond any integer."""
-    gaps = np.diff(elapsed)
-    counts = np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean())
-    slots = np.concatenate([[0], counts.cumsum()])
-    step = elapsed[-1] / slots[-1]
-    tolerance = min(JITTER * step + 1.5 * rounding, step / 4)
-    on_grid = np.abs(elapsed - slots * step).max() <= tolerance
-    # One time that falls halfway between two others must not halve the step.
-    commonest = np.unique(counts, return_counts=True)[1].max()
-    if on_grid and 4 * np.sum(counts == 1) >= commonest:
-        return slots
-    usual = np.sort(gaps)[len(gaps) // 2]
-    odd = np.abs(gaps / usual - np.maximum(1, np.rint(gaps / usual))).argmax()
-    raise InputError(
-        f"the times are uneven: {show_time(times[odd])} to {show_time(times[odd + 1])} is "
-        f"{gaps[odd] / usual:.3g} times the usual step; "
-        "put them on one step, with empty values for missing times."
-    )
-
-
-def _plainest(step: float, tolerance: float) -> float:
-    """The step with the fewest digits within the tolerance, such as 0.05 or 1/24."""
-    for digits in range(1, 16):
-        decimal, fraction = float(f"{step:.{digits}g}"), 1 / float(f"{1 / step:.{digits}g}")
-        plain = min(decimal, fraction, key=lambda each: abs(each - step))
-        if abs(plain - step) <= tolerance + 1e-14 * step:
-            return plain
-    return float(step)

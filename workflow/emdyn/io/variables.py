@@ -10,6 +10,8 @@ class Variable(NamedTuple):
 
 
 VARIABLES = {
+    "sample": Variable("sample", "1", "number of the sample"),
+    "site": Variable("site", "1", "site"),
     "failure": Variable("", "1", "why the sample failed; empty if it did not"),
     "failed_at": Variable("", "1", "iteration at which the sample failed; 0 if it did not"),
     # Data
@@ -33,10 +35,10 @@ VARIABLES = {
     "snapshots": Variable("snapshot site", "{x}", "smoothed mean at a few times"),
     # Refinement
     "kept": Variable("term", "1", "1 if the monomial is in the equation"),
-    "stderr": Variable("term", "{x}^(1 - degree) / {t}", "standard error of the coefficient"),
+    "stderr": Variable("term", "1", "standard error of the coefficient, in x^(1 - degree) / t"),
     "log_likelihood": Variable("", "1", "log-likelihood of the innovations, per observed value"),
     # Evaluation
-    "lead": Variable("lead", "Lyapunov time", "lead time"),
+    "lead": Variable("lead", "1", "lead time, in Lyapunov times"),
     "frequency": Variable("frequency", "1 / {t}", "frequency"),
     "iteration": Variable("iteration", "1", "EM iteration"),
     "starts": Variable("forecast site", "{x}", "initial state of the validation forecast"),
@@ -47,13 +49,13 @@ VARIABLES = {
     "reference_example": Variable("lead site", "{x}", "first forecast of the reference"),
     "example": Variable("lead site", "{x}", "first forecast of the surrogate"),
     "nrmse": Variable("lead", "1", "mean normalised RMS error of the forecasts"),
-    "pi_half": Variable("", "Lyapunov time", "mean lead time at which the NRMSE reaches 0.5"),
+    "pi_half": Variable("", "1", "mean lead at which the NRMSE reaches 0.5, in Lyapunov times"),
     "blown_up": Variable("", "1", "share of the forecasts that blew up"),
     "outlasting": Variable("", "1", "share of the forecasts whose NRMSE never reached 0.5"),
     "lyapunov": Variable("exponent", "1 / {t}", "Lyapunov spectrum; NaN if the run blew up"),
     "power": Variable("frequency", "({x})^2 {t}", "power spectrum with the learned noise"),
     "deterministic_power": Variable("frequency", "({x})^2 {t}", "power spectrum without noise"),
-    "coefficients": Variable("term", "{x}^(1 - degree) / {t}", "coefficient of the monomial"),
+    "coefficients": Variable("term", "1", "coefficient of the monomial, in x^(1 - degree) / t"),
     "q_correlation": Variable("", "1", "largest correlation between two sites in Q"),
     "smoother_rmse": Variable("", "{x}", "RMS error of the last smoothed mean"),
     "sigma_q_history": Variable("iteration", "{x}", "sigma_q"),

@@ -21,7 +21,7 @@ _PLUMBING = {
     "emdyn.compiled.numba_internals",
     "emdyn.errors",
     "emdyn.sources",
-    *(f"emdyn.io.{module}" for module in ("atomic", "checkpoint", "variables")),
+    *(f"emdyn.io.{module}" for module in ("access", "atomic", "checkpoint", "variables")),
 }
 
 
