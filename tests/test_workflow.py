@@ -158,7 +158,7 @@ def test_finished_jobs_leave_no_timers_unless_the_user_limits_the_rate(study, li
 
 
 def test_results_can_go_to_another_directory(finished, study, tmp_path):
-    elsewhere = Study(tmp_path / "elsewhere")
+    study, elsewhere = Study(study.folder.rename(tmp_path / AWKWARD)), Study(tmp_path / "elsewhere")
     shutil.move(study.folder / "results", elsewhere.folder / "results")
     elsewhere.file("*/scores-*.nc").unlink()
     (elsewhere.folder / TABLE).unlink()

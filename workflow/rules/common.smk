@@ -18,7 +18,8 @@ KNOWN = {
     "twin": {twin.observations.name: twin for twin in TWINS},
     "own": {entry.experiment.observations.name: entry.experiment for entry in STUDIES["own"]},
 }
-ENVIRONMENT = "../../envs/environment.yaml"
+# Snakemake reads braces in this file's whole path as wildcards, even when conda is not used.
+ENVIRONMENT = None if set("{}") & set(str(ROOT)) else "../../envs/environment.yaml"
 
 INGREDIENTS = {kind: products.ingredients(kind, STUDIES) for kind in ("figure", "table")}
 # The default target: all but the screening, which is long, and tables that would have no rows.

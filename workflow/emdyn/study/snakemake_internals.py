@@ -94,7 +94,8 @@ def _skip_finished_steps(workflow: Any) -> None:
 
 
 def _guard_lock(workflow: Any) -> None:
-    if workflow.remote_exec or not workflow.execution_settings.lock or workflow.dryrun:
+    execution = workflow.execution_settings  # None for --report, --summary and the like
+    if not execution or not execution.lock or workflow.remote_exec or workflow.dryrun:
         return
     from snakemake.exceptions import LockException, WorkflowError
 
