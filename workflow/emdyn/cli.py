@@ -114,6 +114,12 @@ def _fit_options(command: argparse.ArgumentParser) -> None:
     )
     add("--refine", action="store_true", help="after EM, maximise the innovations' likelihood")
     add("--sparse", action="store_true", help="refine, then keep the terms that the data support")
+    add(
+        "--no-quality-control",
+        dest="quality_control",
+        action="store_false",
+        help="keep gross errors and stuck sensors",
+    )
     add("--localize", metavar="RADIUS", help="use a local smoother; the radius is in sites")
     add("--members", metavar="N", help="default: one more than the sites, or 20 if localised")
     add("--iterations", type=int, metavar="N", help=f"of EM; default: {DEFAULT_ITERATIONS}")

@@ -5,8 +5,8 @@ is in the units of the observations.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from emdyn.surrogate.model import Surrogate, random_surrogate
 
 # Of the observations' standard deviation: Q⁰ ≈ I for the paper's systems, in any units.
 INITIAL_SIGMA_Q = 1 / 4
+BRIDGING_NOISE = (1, 4, 16, 64, 256, 1024)  # times Q
+ON_TRACK = 1.2  # the mean square of the innovations of a smoother that knows its errors
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,28 @@ def assimilate(
         )
 
 
+def reconstruct(
+    observations: Observations, iterate: Iterate, method: Method, seed: Seed, *, threads: int = 1
+) -> Expectation:
+    """The last DA step. It also crosses long gaps, if the model can; else they are left NaN."""
+    dense, rows = observations.dense, observations.dense_rows
+    found = assimilate(dense, iterate, method, seed, threads=threads, is_last=True)
+    if dense is observations:
+        return found
+    mean, innovations = np.full((2, *observations.values.shape), np.nan)
+    # Q was learned over single steps. Over many it must be larger, or the ensemble loses track.
+    for factor in BRIDGING_NOISE if method.assimilation == "ensemble" else ():
+        with suppress(DivergenceError):
+            noisier = replace(iterate, q=factor * iterate.q)
+            across = assimilate(observations, noisier, method, seed, threads=threads, is_last=True)
+            surprises = np.delete(np.asarray(across.innovations), rows, axis=0)
+            if np.nanmean(surprises**2) < ON_TRACK:
+                mean, innovations = across.mean, across.innovations
+                break
+    mean[rows], innovations[rows] = found.mean, found.innovations
+    return Expectation(mean, found.q, None, innovations)
+
+
 def learn(
     origins: np.ndarray, expectation: Expectation, iterate: Iterate, method: Method, seed: Seed
 ) -> Iterate:
@@ -110,6 +134,16 @@ def learn(
     _finite(np.append(surrogate.weights, loss), "the fitted model")
     loss /= pairs.steps * surrogate.sites
     return Iterate(iterate.number + 1, surrogate, q * units.scale**2, float(loss))
+
+
+def smooth_series(
+    observations: Observations, iterate: Iterate, method: Method, seed: Seed
+) -> Smoothed:
+    """All that the smoother finds in a single series, in model units."""
+    units = iterate.surrogate.units
+    scaled, q = observations.rescaled(units.center, units.scale), iterate.q / units.scale**2
+    with _watching_for_divergence():
+        return next(_smooth(scaled, iterate, q, method, seed, 1, True, True))
 
 
 def _smooth(

@@ -96,6 +96,7 @@ $defs:
         exclusiveMinimum: 0
         items: {$ref: "#/$defs/positive"}
         description: a positive number, a list of one per site, or the path of such a list
+      quality_control: {$ref: "#/$defs/switch"}
       read:
         type: object
         properties:

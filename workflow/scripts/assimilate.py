@@ -17,12 +17,22 @@ def main(
     header = replace(models.header, iteration=models.header.iteration + (not last))
     method, spare_threads = method_of(header.settings), max(threads // header.samples, 1)
 
-    def step(seed: Seed, observed: Sample, current: Sample) -> Sample:
-        problem = to_observations(observed, header), to_iterate(current, models.header)
-        expectation = em.assimilate(*problem, method, seed, threads=spare_threads, is_last=last)
-        return from_expectation(expectation)
+    shared = data.shared()
+    if (
+        not last and "file" in header.settings
+    ):  # the user's times, all samples' alike, may have gaps
+        whole = to_observations(data[0], data.header)
+        header = replace(header, starts=list(whole.dense.starts))
+        shared["time"] = shared["time"][whole.dense_rows]
+    else:
+        header = replace(header, starts=data.header.starts)
 
-    write(output, "states", header, each_sample(step, header, threads, data, models), data.shared())
+    def step(seed: Seed, observed: Sample, current: Sample) -> Sample:
+        seen, iterate = to_observations(observed, data.header), to_iterate(current, models.header)
+        smooth, seen = (em.reconstruct, seen) if last else (em.assimilate, seen.dense)
+        return from_expectation(smooth(seen, iterate, method, seed, threads=spare_threads))
+
+    write(output, "states", header, each_sample(step, header, threads, data, models), shared)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ def main(observations: Path, settings: dict, output: Path) -> None:
     method = method_of(header.settings)
 
     def step(seed: Seed, observed: Sample) -> Sample:
-        return from_iterate(em.first_iterate(to_observations(observed, header), method, seed))
+        return from_iterate(em.first_iterate(to_observations(observed, header).dense, method, seed))
 
     write(output, "model", header, each_sample(step, header, 1, data))
 

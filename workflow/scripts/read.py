@@ -10,12 +10,19 @@ from emdyn.io.conversions import from_observations
 from emdyn.io.labels import Labels
 from emdyn.io.record import read_record
 from emdyn.io.training_data import training_data
+from emdyn.quality.pilot import pilot_method
 from emdyn.study.jobs import run
 
 
 def main(settings: dict, output: Path) -> None:
     record = read_record(settings["file"], **settings["read"])
-    observations, rows = training_data(record, settings["sigma_y"])
+    pilot = pilot_method(record.series[0].sizes["site"], **settings.pop("pilot", {}))
+    is_controlled = settings.get("quality_control", True)
+    data = training_data(record, settings["sigma_y"], pilot if is_controlled else None)
+    for note in data.notes():
+        print("Warning:", note)
+    observations, rows, set_aside = data
+    settings["set_aside"] = len(set_aside.table())
     seed, samples = settings.pop("seed"), settings.pop("samples")
     labels = asdict(Labels.of(record))
     header = Header(seed, samples, settings, observations.dt, list(observations.starts), labels)

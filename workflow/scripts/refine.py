@@ -14,7 +14,7 @@ def main(observations: Path, model: Path, output: Path, threads: int = 1) -> Non
     header, estimate = models.header, models.header.settings["estimate_sigma_y"]
 
     def step(_: Seed, observed: Sample, current: Sample) -> Sample:
-        seen = to_observations(observed, header)
+        seen = to_observations(observed, data.header)
         if "kept" in current:
             return from_refined(
                 sparsify(seen, to_refined(current, header), estimate_sigma_y=estimate)

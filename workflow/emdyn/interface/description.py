@@ -4,7 +4,7 @@ import numpy as np
 
 from emdyn.em import Iterate
 from emdyn.errors import InputError
-from emdyn.interface.equation import DIGITS, Equation
+from emdyn.interface.equation import Equation
 from emdyn.io.labels import Labels
 from emdyn.refinement.result import Refined
 
@@ -36,10 +36,8 @@ def _dynamics(iterate: Iterate, refined: Refined | None, labels: Labels) -> list
         equation = Equation(iterate.surrogate, refined, labels)
     except InputError as reason:
         return [f"No equation: {reason}"]
-    formats = {"value": f"{{:#.{DIGITS}g}}".format, "stderr": "{:.2g}".format}
-    terms = equation.table()
-    table = terms.to_string(formatters=formats) if len(terms) else "No term was kept."
-    return [equation.text(), table, f"LaTeX: {equation.latex()}"]
+    printed = equation.printed()
+    return [printed.text(), equation.shown_table(), f"LaTeX: {printed.latex()}"]
 
 
 def _matrix(q: np.ndarray) -> str:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,12 @@ import xarray as xr
 
 from emdyn import em
 from emdyn.errors import DivergenceError, InputError
-from emdyn.interface.held_out import held_out_errors
+from emdyn.interface.held_out import held_out_fit, useful_steps
 from emdyn.interface.memory import check_memory
 from emdyn.interface.model import Model
 from emdyn.interface.recipe import DEFAULT_ITERATIONS, DEFAULT_SEED, Recipe, positive_or_none, whole
+from emdyn.interface.remedies import remedy
+from emdyn.interface.resuming import Bookmark
 from emdyn.interface.training import Trained, computing, train
 from emdyn.interface.verdict import Check, unstable_after
 from emdyn.io.checkpoint import Header
@@ -25,8 +27,9 @@ from emdyn.io.hints import Hints
 from emdyn.io.labels import Labels
 from emdyn.io.outputs import check_outputs
 from emdyn.io.record import Record, read_record
-from emdyn.io.training_data import training_data
+from emdyn.io.training_data import TrainingData, training_data
 from emdyn.observations import Observations
+from emdyn.quality.pilot import pilot_method
 from emdyn.seeds import Seed
 from emdyn.validation import canonical, checked_method
 
@@ -41,6 +44,7 @@ def fit(
     seed: int = DEFAULT_SEED,
     refine: bool = False,
     sparse: bool = False,
+    quality_control: bool = True,
     localize: float | None = None,
     members: int | None = None,
     tolerance: float | None = None,
@@ -61,6 +65,7 @@ def fit(
         seed: Of the first model and the ensembles.
         refine: After EM, maximise the likelihood of the innovations.
         sparse: Refine, then keep only the terms that the data support.
+        quality_control: Set aside gross errors and stuck sensors; see `Fit.set_aside`.
         localize: The radius in sites of a local smoother, for large grids.
         members: Of the ensemble: by default one more than the sites, or 20 if localised.
         tolerance: Stop once σ_q and the loss change by less than this share, twice running.
@@ -100,10 +105,36 @@ def fit(
         message = f"{members} members may lose track of {sites} sites; add --localize RADIUS."
         warnings.warn(message, stacklevel=2)
 
-    data, rows = training_data(record, sigma_y)
+    data = _controlled(record, sigma_y, recipe, path) if quality_control else None
+    data = data or training_data(record, sigma_y)
+    for note in data.notes(refine):
+        warnings.warn(note, stacklevel=2)
     if path and not path.exists():  # a fresh start, for the second fit too
         held_out_checkpoint(path).unlink(missing_ok=True)
-    return Fit(record, data, rows, recipe, train(data, recipe, path, "Fit"), path)
+    return Fit(record, data, recipe, train(data.observations, recipe, path, "Fit"), path)
+
+
+def _controlled(
+    record: Record, sigma_y: Any, recipe: Recipe, checkpoint: Path | None
+) -> TrainingData | None:
+    """The data after quality control; None if the fit to resume began without it."""
+    method, sites = recipe.method, record.series[0].sizes["site"]
+    with computing("quality control"):
+        data = training_data(
+            record, sigma_y, pilot_method(sites, method.width, method.compositions)
+        )
+
+    def resumes(data: TrainingData) -> bool:
+        return Bookmark(checkpoint, data.observations.dense, recipe).is_on_file()
+
+    if checkpoint and not resumes(data) and resumes(training_data(record, sigma_y)):
+        message = (
+            f"{checkpoint} was begun without quality control, and goes on without it; delete it "
+            f"to start afresh, with this: {' '.join(data.set_aside.sentences())}"
+        )
+        warnings.warn(message, stacklevel=3)
+        return None
+    return data
 
 
 class Fit:
@@ -114,23 +145,29 @@ class Fit:
         states: The smoothed states, on the observations' coordinates.
         innovations: Observation minus forecast, over its predicted standard deviation.
         history: σ_q and the loss, by iteration of EM.
+        set_aside: The values that were not used: their time, site, value and reason.
     """
 
     def __init__(
         self,
         record: Record,
-        data: Observations,
-        rows: np.ndarray,
+        training: TrainingData,
         recipe: Recipe,
         trained: Trained,
         checkpoint: Path | None,
     ) -> None:
+        data, rows, set_aside = training
         self._record, self._data, self._rows, self._recipe = record, data, rows, recipe
         self._labels, self._final, self._checkpoint = Labels.of(record), trained.final, checkpoint
         iterate, history = trained.progress
         method, seed, threads = recipe.method, Seed(recipe.seed), recipe.threads
         with computing("the last smoothing"):
-            last = em.assimilate(data, iterate, method, seed, threads=threads, is_last=True)
+            last = em.reconstruct(data, iterate, method, seed, threads=threads)
+        is_reached = np.isfinite(last.mean).all(axis=1)
+        self._reached, self._notes = rows[is_reached], tuple(training.notes(recipe.refine))
+        if lost := np.isfinite(data.values[~is_reached]).any(axis=1).sum():
+            self._notes += (f"{lost:,} observed times have no state: no gap could be crossed.",)
+            warnings.warn(self._notes[-1], stacklevel=3)
 
         self.model = _model(trained, data, recipe, self._labels)
         self.states = self._labelled(last.mean)
@@ -138,12 +175,16 @@ class Fit:
         self.innovations.attrs = {"units": "1"}
         index = pd.RangeIndex(1, len(history) + 1, name="iteration")
         self.history = pd.DataFrame(history, index, ["sigma_q", "loss"])
+        self.set_aside = set_aside.table()
 
     def check(self, *, hold_out: bool = True) -> Check:
         """Run the model freely, and test a second fit's forecasts on a stretch it has not seen."""
         errors, obstacle = self._held_out if hold_out else (None, "no data were held out.")
-        blow_up = unstable_after(self._final.surrogate, self.states.values[self._rows])
-        return Check(errors, blow_up, obstacle)
+        blow_up = unstable_after(self._final.surrogate, self.states.values[self._reached])
+        check = Check(errors, blow_up, obstacle, self._notes)
+        if hold_out and (blow_up is not None or not check.useful_steps):
+            return replace(check, _remedy=self._remedy)
+        return check
 
     def report(self, path: str | os.PathLike) -> None:
         """Plot convergence, states, innovations and `check` on one page: PDF, PNG or SVG."""
@@ -153,7 +194,8 @@ class Fit:
         check_format(path)
         check_outputs([path])
         check, states, innovations = self.check(), self.states.values, self.innovations.values
-        arrays = self._data.values, states[self._rows], innovations[self._rows]
+        rows = self._reached
+        arrays = self._data.values[np.isin(self._rows, rows)], states[rows], innovations[rows]
         write_report(path, self.history, *arrays, check.errors, str(check), self._labels)
 
     def __repr__(self) -> str:
@@ -164,9 +206,15 @@ class Fit:
         """The errors, or else why there are none."""
         checkpoint = self._checkpoint and held_out_checkpoint(self._checkpoint)
         try:
-            return held_out_errors(self._data, self._recipe, checkpoint), ""
+            return held_out_fit(self._data.dense, self._recipe, checkpoint)[0], ""
         except (DivergenceError, InputError) as error:
             return None, f"the held-out fit failed: {error}"
+
+    @cached_property
+    def _remedy(self) -> str:
+        errors = self._held_out[0]
+        steps = 0 if errors is None else useful_steps(errors)
+        return remedy(self._data.dense, self._recipe, len(self.history), steps)
 
     def _labelled(self, values: np.ndarray | None) -> xr.DataArray:
         """On all the record's times, series after series; NaN where training left them out."""

@@ -21,10 +21,10 @@ TOLERANCE = 0.02  # the second fit may stop once it has settled
 MARGIN = 0.1  # the share of a baseline's squared error that a useful forecast removes
 
 
-def held_out_errors(
+def held_out_fit(
     observations: Observations, recipe: Recipe, checkpoint: Path | None
-) -> pd.DataFrame:
-    """RMS differences from the held-out observations, by lead in steps, and the noise in them."""
+) -> tuple[pd.DataFrame, Surrogate, np.ndarray]:
+    """The errors of a second fit's forecasts, its model, and its filtered states."""
     times = len(observations.values)
     if times < SHORTEST_RECORD:
         raise InputError(f"it takes {SHORTEST_RECORD} times to hold some out, not {times}.")
@@ -37,13 +37,14 @@ def held_out_errors(
     trained = train(seen, shorter, checkpoint, "Held-out fit")
     observations = replace(observations, sigma_y=trained.sigma_y)
     states = filtered(observations, trained.final, recipe.method, recipe.seed, recipe.threads)
-    return forecast_errors(trained.final.surrogate, observations, states, cut)
+    surrogate = trained.final.surrogate
+    return forecast_errors(surrogate, observations, states, cut), surrogate, states
 
 
 def forecast_errors(
     surrogate: Surrogate, observations: Observations, states: np.ndarray, cut: int
 ) -> pd.DataFrame:
-    """Of forecasts from `states` of the rows from `cut` on."""
+    """RMS errors by lead, and the noise in them, of forecasts from `states` from row `cut` on."""
     values = observations.values
     leads = min(MAX_LEAD, (len(values) - cut) // 2)
     climate, worst = np.nanmean(values[:cut]), np.nanmax(values) - np.nanmin(values)

@@ -102,7 +102,8 @@ class Model:
 
     def equation(self, *, latex: bool = False) -> str:
         """dx[n]/dt, as text or for LaTeX's math mode."""
-        return self._equation().latex() if latex else self._equation().text()
+        printed = self._equation().printed()
+        return printed.latex() if latex else printed.text()
 
     def to_keras(self) -> Any:
         """A Keras model that takes (batch, site) states one step on."""

@@ -32,12 +32,18 @@ class Bookmark:
         self.path, self.recipe, self.dt = path, recipe, observations.dt
         self.fingerprint = _fingerprint(observations, recipe)
 
+    def is_on_file(self) -> bool:
+        """Whether there is a checkpoint, and it is this fit's."""
+        if not (self.path and self.path.exists()):
+            return False
+        return Checkpoint(self.path, "model").header.settings.get("fingerprint") == self.fingerprint
+
     def read(self) -> Progress | None:
         if not (self.path and self.path.exists()):
             return None
         file = Checkpoint(self.path, "model")
         header = file.header
-        if header.settings.get("fingerprint") != self.fingerprint:
+        if not self.is_on_file():
             raise InputError(
                 f"{self.path} is not a checkpoint of these data and settings; "
                 "repeat the earlier fit to resume it, or delete the file to start afresh."

@@ -20,7 +20,7 @@ from emdyn.refinement.result import Refined
 from emdyn.seeds import Seed
 from emdyn.settings import Method
 
-_REMEDY = "check σ_y and look for outliers, or take shorter steps with more --compositions"
+_REMEDY = "check σ_y and look for outliers, or take shorter steps, as with --compositions 8"
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ def computing(stage: str, remedy: str = _REMEDY) -> Iterator[None]:
 def train(
     observations: Observations, recipe: Recipe, checkpoint: Path | None, title: str
 ) -> Trained:
-    bookmark = Bookmark(checkpoint, observations, recipe)
+    bookmark = Bookmark(checkpoint, observations.dense, recipe)
     try:
-        progress = _run_em(observations, recipe, bookmark, title)
+        progress = _run_em(observations.dense, recipe, bookmark, title)
     except DivergenceError:
         bookmark.discard()  # it leads nowhere, and would stand in the way of other settings
         raise

@@ -19,6 +19,8 @@ class Check:
     errors: pd.DataFrame | None  # RMS, by lead: model, persistence, climatology, noise
     unstable_after: int | None  # the step at which a free run first blew up
     _obstacle: str = ""  # why there are no errors
+    _notes: tuple[str, ...] = ()  # on the values that were not used
+    _remedy: str = ""
 
     @property
     def useful_steps(self) -> int | None:
@@ -26,7 +28,9 @@ class Check:
         return None if self.errors is None else useful_steps(self.errors)
 
     def __str__(self) -> str:
-        return f"{self._skill()}\n{self._stability()}"
+        remedy = [f"Remedy: {self._remedy}"] if self._remedy else []
+        notes = [f"Data: {note}" for note in self._notes]
+        return "\n".join([self._skill(), self._stability(), *remedy, *notes])
 
     def _skill(self) -> str:
         if self.errors is None:

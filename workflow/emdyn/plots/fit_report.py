@@ -36,9 +36,9 @@ def write_report(
     units = f" ({plain(labels.units)})" if labels.units else ""
     quantity = plain(labels.name) + units
     with styled():
-        figure = Figure((PAGE_WIDTH, 9.6))
+        lines = [part for line in verdict.splitlines() for part in textwrap.wrap(plain(line), 100)]
+        figure = Figure((PAGE_WIDTH, 9.6 + 0.16 * max(len(lines) - 3, 0)))
         axes = figure.subplot_mosaic("ab;cd;ee;fg")
-        lines = [textwrap.fill(plain(line), 100) for line in verdict.splitlines()]
         figure.suptitle("\n".join(lines), x=0.02, ha="left", fontsize=9.5)
         _skill(axes["a"], errors, units)
         _convergence(axes["b"], history, units)
@@ -89,7 +89,7 @@ def _fields(pair: list[Axes], observations: np.ndarray, states: np.ndarray, quan
     first = max(times - SHOWN_TIMES, 0)
     low, high = np.percentile(states[first:], [0.5, 99.5])
     extent = first - 0.5, times - 0.5, -0.5, sites - 0.5
-    titles = "Observations (white: missing)", "Reconstructed states"
+    titles = "Observations (white: none, or set aside)", "Reconstructed states"
     for axes, values, title in zip(pair, (observations, states), titles, strict=True):
         image = axes.imshow(values[first:].T, vmin=low, vmax=high, origin="lower", extent=extent)
         axes.set(title=title, xlabel="time step", ylabel="site number", aspect="auto")

@@ -13,6 +13,7 @@ from emdyn.surrogate import polynomial
 from emdyn.surrogate.model import STEPS_PER_TIME_UNIT, Units
 
 USER = Units()
+FAR = 5.0  # spreads from zero, beyond which terms of different degrees can stand in for each other
 
 
 def conversion(width: int, source: Units, target: Units) -> np.ndarray:
@@ -43,9 +44,25 @@ class Frame:
     def width(self) -> int:
         return self.given.surrogate.architecture.width
 
+    @property
+    def degrees(self) -> np.ndarray:
+        return np.array([len(term) for term in polynomial.monomials(self.width)])
+
+    @property
+    def is_far_from_zero(self) -> bool:
+        return abs(self.units.center) > FAR * self.units.scale
+
     def basis(self, kept: np.ndarray) -> np.ndarray:
         """Orthonormal columns that span the models with no other terms in the user's variables."""
-        return np.linalg.qr(conversion(self.width, USER, self.units)[:, kept]).Q
+        if not self.is_far_from_zero:
+            return np.linalg.qr(conversion(self.width, USER, self.units)[:, kept]).Q
+        # The kept terms are then all but parallel, so span what the dropped ones leave free.
+        # A product is the same term in any units; each lower term dropped is one constraint.
+        is_free = kept | (self.degrees < 2)
+        constraints = conversion(self.width, self.units, USER)[~kept & is_free][::-1, is_free]
+        basis = np.zeros((len(kept), kept.sum()))
+        basis[is_free] = np.linalg.qr(constraints.T, "complete").Q[:, len(constraints) :]
+        return basis
 
     def hypothesis(self) -> Hypothesis:
         """The given model."""

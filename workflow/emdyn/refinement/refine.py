@@ -47,7 +47,7 @@ def sparsify(
     frame = Frame.of(replace(observations, sigma_y=refined.sigma_y), refined.iterate)
     found, kept = _finite(frame.hypothesis()), refined.kept
     for _ in range(MAX_SELECTIONS):
-        chosen = select(found, kept, frame.basis)
+        chosen = select(found, kept, frame.basis, frame.degrees if frame.is_far_from_zero else None)
         if np.array_equal(chosen, kept):
             break
         kept, basis = chosen, frame.basis(chosen)

@@ -166,6 +166,8 @@ def _own(config: Settings, name: str, common: Settings) -> Iterator[Entry]:
                 "read": settings.get("read", {}),
                 "sigma_y": sigma_y,
                 "estimate_sigma_y": sigma_y is None,
+                "quality_control": settings.get("quality_control", True),
+                "pilot": {k: settings[k] for k in ("width", "compositions") if k in settings},
             }
             if isinstance(sigma_y, str) and not Path(sigma_y).is_file():
                 raise InputError(f"sigma_y names {sigma_y}, which does not exist; check the path.")

@@ -80,6 +80,7 @@ def _own(result: Result) -> Row:
         "scheme": result.scheme,
         **statistics(result, "sigma_q"),
         "em_innovation_rms": np.sqrt(np.nanmean(np.square(innovations))) if innovations else np.nan,
+        "set_aside": states.header.settings.get("set_aside", 0),
         "file": result.files["model"],
         "failures": "; ".join(result.failures),
     }
