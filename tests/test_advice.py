@@ -68,7 +68,7 @@ def test_stiff_dynamics_are_told_to_take_finer_steps():
         fit(values, 0.05, iterations=12).check()
     )
     mended = fit(values, 0.05, iterations=12, compositions=8).check()
-    assert mended.useful_steps > 20
+    assert mended.useful_steps == len(mended.errors)
     assert "Remedy" not in str(mended)
 
 

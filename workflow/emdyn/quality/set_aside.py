@@ -52,7 +52,7 @@ class SetAside:
 
     def _stuck(self, mask: np.ndarray) -> str:
         stretches = []
-        for column in np.flatnonzero(mask.any(axis=0)):
+        for column in np.flatnonzero(mask.any(axis=0)).tolist():
             seen = np.flatnonzero(np.isfinite(self.values[:, column]))
             track = self.values[seen, column]
             stretches += [
