@@ -32,6 +32,10 @@ def test_error_columns_are_known_and_left_out(error):
         assert_array_equal(read_record(wide).series[0], VALUES)
 
 
+def test_an_error_belongs_to_its_mean():
+    assert companions_of(["a_mean", "a_sd", "a_qc"], ERROR_WORDS) == {"a_sd": "a_mean"}
+
+
 def test_text_flags_beside_named_sites_are_left_out():
     wide = pd.DataFrame(VALUES, TIMES, TOWNS).assign(Oslo_flag="ok", Bern_QC=1)
     with pytest.warns(UserWarning, match="'Oslo_flag', 'Bern_QC'"):

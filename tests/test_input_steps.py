@@ -48,6 +48,27 @@ def test_times_with_two_decimals(step, start):
     check(np.round(start + step * np.arange(400), 2), step, "")
 
 
+def test_a_long_gap_in_rounded_times_is_counted_rightly():
+    slots = np.r_[0:60, 400:460]
+    record = read_record(at(np.round(slots / 30, 2)))
+    assert record.step == 1 / 30
+    assert_array_equal(record.series[0][slots], VALUES[:120])
+
+
+def test_rounding_that_looks_like_gaps_is_pointed_out():
+    with pytest.warns(UserWarning, match="more decimals"):
+        assert read_record(at(np.round(np.arange(100) / 60, 2))).step == 0.01
+
+
+@pytest.mark.parametrize("decimals", [3, 4, 8])
+def test_days_as_decimal_years(decimals):
+    dates = pd.date_range("2019-06-01", periods=400)
+    years = dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year)
+    record = read_record(at(years.to_numpy().round(decimals)[SLOTS]))
+    assert record.step == pytest.approx(1 / 365.25, rel=2e-3)
+    assert_array_equal(record.series[0][SLOTS], VALUES[: len(SLOTS)])
+
+
 @pytest.mark.parametrize("days", [DAYS, (DAYS[1:] + DAYS[:-1]) / 2])
 def test_months_counted_in_other_units(days):
     record = check(days, 1, "months", "time (days)")

@@ -14,6 +14,7 @@ ERROR_WORDS = {  # each means a standard deviation
     *("σ", "unc", "uncert", "uncertainty", "standard", "dev", "deviation"),
 }
 FLAG_WORDS = {"flag", "flags", "qc", "qa", "qflag", "quality", "status", "mask", "valid"}
+VALUE_WORDS = {"mean", "avg", "value", "val", "obs"}  # s0_sd is the error of s0_mean
 NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]\d+)?")
 WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_]+")
 UNITS = re.compile(r"\s*[(\[][^\W\d][^,]*[)\]]$")
@@ -49,7 +50,7 @@ def one_family(names: list[str], variable: str | None) -> list[str]:
 
 def family_called(names: list[str], variable: str | None) -> list[str]:
     """The headings such as u0, u1, ... for the variable "u"; none if it has no such family."""
-    families = _families(names) if variable else {}
+    families = _families(names) if variable is not None else {}
     fitting = [name for name in families if variable == name]
     fitting = fitting or [name for name in families if variable == UNITS.sub("", name)]
     members = list(families[fitting[0]].values()) if len(fitting) == 1 else []
@@ -58,14 +59,22 @@ def family_called(names: list[str], variable: str | None) -> list[str]:
 
 def companions_of(names: list[str], words: set[str]) -> dict[str, str]:
     """Which column is about which: with ERROR_WORDS, {"s0_err": "s0", "sigma_1": "s1"}."""
-    bare = {name: WORD.sub(lambda m: "" if m[0].lower() in words else m[0], name) for name in names}
+    bare = {name: _without(words, name) for name in names}
     owners = defaultdict(list)
     for name in names:
         if bare[name] == name:
-            for key in {_plain(name), *map(_plain, NUMBER.findall(name)[:1])}:
+            for key in {
+                _plain(_without(VALUE_WORDS, name)),
+                _plain(name),
+                *map(_plain, NUMBER.findall(name)[:1]),
+            }:
                 owners[key].append(name)
     found = {name: owners[_plain(bare[name])] for name in names if bare[name] != name}
     return {name: owner[0] for name, owner in found.items() if len(owner) == 1}
+
+
+def _without(words: set[str], name: str) -> str:
+    return WORD.sub(lambda word: "" if word[0].lower() in words else word[0], name)
 
 
 def _plain(name: str) -> str:

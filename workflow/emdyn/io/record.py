@@ -38,7 +38,9 @@ def read_record(source: Any, **hints: str | None) -> Record:
     The keywords are the fields of `Hints`, and only an ambiguous source needs them.
     """
     with _as_sentence(source):
-        found = _usable(_open_all(source, Hints.of(hints)))
+        found = _open_all(source, Hints.of(hints))
+        with naming(_file_name(source)):
+            found = _usable(found)
         first = next(iter(found.values()))
         for name, raw in found.items():
             with naming(name):
@@ -132,12 +134,11 @@ def _usable(found: dict[str, RawSeries]) -> dict[str, RawSeries]:
     empty = [name for name, raw in found.items() if np.isnan(raw.values).all()]
     single = [name for name, raw in found.items() if len(raw.values) == 1 and name not in empty]
     if len(empty) + len(single) == len(found):
-        with naming((single or empty)[0]):
-            raise InputError(
-                f"there is only one time; give at least {MIN_TIMES}, together in one series."
-                if single
-                else "every value is missing; check the variable and its fill value."
-            )
+        raise InputError(
+            f"there is only one time; give at least {MIN_TIMES}, together in one series."
+            if single
+            else "every value is missing; check the variable and its fill value."
+        )
     for names, flaw in ((empty, "no values"), (single, "only one time")):
         if names:
             message = f"Left out {len(names)} series with {flaw}: {listing(names)}."

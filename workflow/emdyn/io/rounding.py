@@ -17,17 +17,36 @@ def rounded_slots(places: np.ndarray) -> np.ndarray | None:
         return None
     ticks = np.rint(gaps / quantum)
     single = ticks[ticks <= ticks.min() + 1]  # rounding leaves a step one of two lengths
-    counts = np.rint(ticks / single.mean())
     # Small whole numbers are rather counts with gaps, and one odd interval is rather a break.
     rarer = min(np.sum(single == ticks.min()), np.sum(single > ticks.min()))
     is_short = len(gaps) < 10 and quantum < 1
     if ticks.min() < (2 if quantum < 1 else 5) or rarer < (1 if is_short else 2):
         return None
-    if np.sum(counts == 1) > len(single) or 4 * len(single) < len(gaps):
+    counts = np.rint(ticks / _step_between_gaps(ticks))
+    if np.sum(counts == 1) != len(single) or 4 * len(single) < len(gaps):
         return None
     slots, elapsed = (np.concatenate([[0], each.cumsum()]) for each in (counts, ticks))
     offsets = elapsed - slots * np.polyfit(slots, elapsed, 1)[0]
     return slots if np.ptp(offsets) <= 1.4 else None
+
+
+def may_be_rounded(places: np.ndarray) -> bool:
+    """Whether steps of one and two last decimals take turns, as they do at 60 Hz in hundredths."""
+    gaps = np.diff(places)
+    if len(gaps) < 10 or not 0 < (quantum := _last_decimal(gaps)) < 1:
+        return False
+    ticks = np.rint(gaps / quantum)
+    is_mixed = set(ticks) == {1, 2} and np.sum(ticks == 2) > 2
+    return bool(is_mixed and np.ptp((ticks - ticks.mean()).cumsum()) <= 1)
+
+
+def whole_days(years: np.ndarray) -> np.ndarray | None:
+    """The days to each of some decimal years, which count a day for less in a leap year."""
+    whole = np.floor(years).astype(int)
+    start, end = ((whole + n - 1970).astype("M8[Y]").astype("M8[D]").astype(float) for n in (0, 1))
+    days = start + (years - whole) * (end - start)
+    counts = np.rint(days - days[0])
+    return counts if np.diff(counts).all() and np.ptp(days - counts) < 0.4 else None
 
 
 def whole_months(numbers: np.ndarray, seconds: float) -> np.ndarray | None:
@@ -55,6 +74,14 @@ def clock_shifts(seconds: np.ndarray) -> np.ndarray:
     if period < DAY:
         warnings.warn("The interval over a change of the clocks counts as a step.", stacklevel=2)
     return shifts
+
+
+def _step_between_gaps(ticks: np.ndarray) -> float:
+    """The common slope of the unbroken runs: exact enough to count the steps in a long gap."""
+    elapsed = np.concatenate([[0], ticks.cumsum()])
+    runs = np.split(elapsed, np.flatnonzero(ticks > ticks.min() + 1) + 1)
+    slots = np.concatenate([np.arange(len(run)) - (len(run) - 1) / 2 for run in runs])
+    return float(slots @ elapsed / (slots @ slots))
 
 
 def _last_decimal(gaps: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 """Find the step of a series' times, and the place of each on an even grid."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from emdyn.errors import InputError
-from emdyn.io.rounding import DAY, MONTH, YEAR, clock_shifts, rounded_slots, whole_months
+from emdyn.io.rounding import (
+    DAY,
+    MONTH,
+    YEAR,
+    clock_shifts,
+    may_be_rounded,
+    rounded_slots,
+    whole_days,
+    whole_months,
+)
 from emdyn.io.times import LENGTHS, SECONDS, is_dated, later_times, show_time
 
 JITTER = 0.02  # in steps: how far a time may lie off the grid, besides its rounding
@@ -58,8 +68,14 @@ def place_on_grid(axis: xr.Variable) -> Timeline:
         elapsed, unit, rounding = months, "months", 0.0
     if (slots := _slots(elapsed, rounding)) is not None:
         step = elapsed[-1] / slots[-1]
-    elif (monthly := _counted_months(times, unit)) is not None:
-        return monthly
+        if may_be_rounded(as_written):
+            warnings.warn(
+                "The times were read as steps of their last decimal, with regular gaps; "
+                "if they are even and only rounded, save them with more decimals.",
+                stacklevel=2,
+            )
+    elif (by_calendar := _on_calendar(times, unit)) is not None:
+        return by_calendar
     elif (slots := rounded_slots(as_written)) is not None:
         step = np.polyfit(slots, elapsed, 1)[0]
     else:
@@ -118,18 +134,22 @@ def _elapsed_months(times: np.ndarray, seconds: np.ndarray) -> np.ndarray | None
     return months - months[0]
 
 
-def _counted_months(times: np.ndarray, unit: str) -> Timeline | None:
-    """Calendar months as plain numbers: of days, hours and so on, or decimal years."""
+def _on_calendar(times: np.ndarray, unit: str) -> Timeline | None:
+    """Plain numbers that count months in days, hours and so on, or months or days in years."""
     if times.dtype.kind not in "iuf":
         return None
-    guesses = [DAY, YEAR] if 1000 < times[0] < 3000 else [DAY]
-    for length in [LENGTHS[unit]] if unit in LENGTHS else [] if unit else guesses:
-        months = whole_months(times.astype(float), length)
-        if months is not None and (slots := _slots(months, 0.0)) is not None:
-            step = float(months[-1] / slots[-1])
+    numbers = times.astype(float)
+    readings = []  # the seconds in the numbers' unit, those in what they count, and the counts
+    if length := LENGTHS.get(unit or "days"):
+        readings.append((length, MONTH, whole_months(numbers, length)))
+    if unit in ("", "years") and numbers[0] > 1000 and numbers[-1] < 3000:
+        readings += [(YEAR, MONTH, whole_months(numbers, YEAR)), (YEAR, DAY, whole_days(numbers))]
+    for length, counted, counts in readings:
+        if counts is not None and (slots := _slots(counts, 0.0)) is not None:
+            step = float(counts[-1] / slots[-1])
             if unit in SECONDS:
                 return Timeline(times, slots, step, "months", 0.0, MONTH / length)
-            step *= MONTH / length
+            step *= counted / length
             return Timeline(times, slots, step, unit, np.abs(_elapsed(times) - slots * step).max())
     return None
 
