@@ -125,6 +125,16 @@ def test_rounded_or_bounded_values_are_not_stuck(resolution, frequency):
         assert not stuck(np.round(values / resolution)).any()
 
 
+def test_a_sensor_that_keeps_falling_to_its_rail_is_stuck():
+    is_bad = (np.arange(400) % 60 >= 40)[:, None] & (np.arange(10) == 1)
+    assert np.array_equal(stuck(np.where(is_bad, 15, CLEAN)), is_bad)
+
+
+def test_a_sensor_that_is_wild_for_most_of_the_record_keeps_the_rest():
+    is_bad = (np.arange(400) >= 150)[:, None] & (np.arange(10) == 3)
+    assert np.array_equal(mask_of(fit(CLEAN + 1e4 * is_bad)[0]), is_bad)
+
+
 def test_a_real_pulse_is_not_wild():
     pulse = 100 * np.exp(-(((np.arange(400) - 200) / 8) ** 2))
     assert not wild(CLEAN + pulse[:, None]).any()

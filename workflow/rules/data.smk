@@ -49,7 +49,7 @@ rule read:
     conda:
         ENVIRONMENT
     resources:
-        **needs("truth"),
+        **needs("read"),
     params:
         settings=settings_of("observations"),
     shell:

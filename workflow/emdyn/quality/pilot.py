@@ -76,7 +76,7 @@ def gross_errors(observations: Observations, method: Method, *, is_guess: bool) 
     disagree with what the smoother then makes of all the values before, after and beside them.
     """
     values = observations.values
-    is_seen, convicted = np.isfinite(values), wild(values)
+    is_seen, convicted = np.isfinite(values), wild(values, alike=True)
     limit, suspects = threshold(is_seen.sum()), convicted | spikes(values)
     tried, learned_without = suspects.copy(), np.zeros_like(suspects)
     try:

@@ -9,21 +9,22 @@ FAR = 6.0  # robust standard deviations
 WINDOW = 5  # successive values, whose median outvotes two bad ones
 
 
-def wild(values: np.ndarray) -> np.ndarray:
+def wild(values: np.ndarray, *, alike: bool = False) -> np.ndarray:
     """Where a column of (time, column) `values` jumps far out of its range, until it returns.
 
-    A real extreme is approached step by step, and is not marked.
+    A real extreme is approached step by step, and is not marked. Columns that are `alike` share
+    one range, which holds even where most of a column is wrong.
     """
-    found = np.zeros(values.shape, bool)
+    found, shared = np.zeros(values.shape, bool), _range(values[np.isfinite(values)])
     for column, track in enumerate(values.T):
         seen = np.flatnonzero(np.isfinite(track))
         if not seen.size:
             continue
-        peers = track[seen] if len(seen) >= ENOUGH else values[np.isfinite(values)]
-        center = np.median(peers)
-        distance = np.abs(track[seen] - center)
-        distance /= robust_spread(peers - center) or peers.std() or np.inf
+        center, spread = shared if alike or len(seen) < ENOUGH else _range(track[seen])
+        distance = np.abs(track[seen] - center) / spread
         is_far = distance > FAR
+        if is_far.all() and len(seen) >= ENOUGH:
+            continue  # it never jumps: that is where this column lies
         edges = np.flatnonzero(np.diff(is_far, prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2):
             ends = [(start, start - 1), (stop - 1, stop)]
@@ -33,6 +34,12 @@ def wild(values: np.ndarray) -> np.ndarray:
                 if 0 <= outside < len(seen)
             )
     return found
+
+
+def _range(values: np.ndarray) -> tuple[float, float]:
+    """A robust center and spread."""
+    center = float(np.median(values))
+    return center, robust_spread(values - center) or float(values.std()) or np.inf
 
 
 def spikes(values: np.ndarray) -> np.ndarray:

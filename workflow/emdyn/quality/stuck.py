@@ -34,11 +34,16 @@ class _Runs(NamedTuple):
 
     @property
     def is_at_bound(self) -> np.ndarray:
-        """Whether a run is at a floor or ceiling that the column keeps touching, as rain does 0."""
-        found = np.zeros(len(self.levels), bool)
+        """Whether a run is at a floor or ceiling that the column keeps touching, as rain does 0.
+
+        A sensor that keeps falling to its rail gets there by a jump.
+        """
+        found, steps = np.zeros(len(self.levels), bool), np.abs(np.diff(self.levels))
         for bound in self.levels.min(), self.levels.max():
-            if (is_there := self.levels == bound).sum() >= SHORTEST:
-                found |= is_there
+            is_there = self.levels == bound
+            if is_there.sum() >= SHORTEST:
+                approach = np.median(steps[is_there[:-1] | is_there[1:]])
+                found |= is_there & (approach <= MARGIN * np.median(steps))
         return found
 
 

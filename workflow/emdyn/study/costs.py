@@ -35,6 +35,7 @@ def _passes(step: str, experiment: Experiment) -> float:
     return {
         "assimilate": 8 if method.assimilation == "variational" else 1,
         "learn": 5 if method.scheme == "full" else 0.3,
+        "read": 30,  # the pilot fit of quality control
         "refine": 30,
     }.get(step, 0.5)
 
