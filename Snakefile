@@ -32,7 +32,7 @@ shell.prefix(
 )
 
 try:
-    from emdyn.errors import InputError
+    from emdyn.core.errors import InputError
     from emdyn.study import costs, products, snakemake_internals
     from emdyn.study.plan import studies
 except ModuleNotFoundError as error:
@@ -91,4 +91,4 @@ rule all:
 onstart:
     snakemake_internals.drop_default_rate_limit(workflow)
     logger.info("Loading the kernels; the first time, compiling them takes about a minute.")
-    shell("python -m emdyn.warm_up")
+    shell("python -m emdyn.study.warm_up")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from emdyn.interface.template import create_study
+from emdyn.cli.template import create_study
 
 TINY = Path(__file__).with_name("tiny.yaml")
 AWKWARD = "=my; $(touch oops) `touch oops` US$rate run{1} 'data'"

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from emdyn.observations import Observations
-from emdyn.seeds import Seed
-from emdyn.settings import Architecture
-from emdyn.surrogate.model import Surrogate
-from emdyn.surrogate.polynomial import monomials
-from emdyn.systems.twin import observe, reference_system, truth_run
+from emdyn.core.observations import Observations
+from emdyn.core.seeds import Seed
+from emdyn.core.settings import Architecture
+from emdyn.models.ring.model import Surrogate
+from emdyn.models.ring.polynomial import monomials
+from emdyn.study.systems.twin import observe, reference_system, truth_run
 
 L96_TERMS = {(): 8.0, (0,): -1.0, (-1, 1): 1.0, (-2, -1): -1.0}
 L96 = np.array([L96_TERMS.get(term, 0.0) for term in monomials(5)])

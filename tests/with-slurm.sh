@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Run a command beside a one-node Slurm that lives only as long as the command:
 #
-#   sudo tests/with-slurm.sh ./run pytest tests/test_slurm.py
+#   sudo tests/with-slurm.sh ./run pytest tests/study/test_slurm.py
 #
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 set -euo pipefail

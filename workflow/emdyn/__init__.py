@@ -4,11 +4,11 @@ import importlib
 import os
 from typing import TYPE_CHECKING
 
-from emdyn.errors import DivergenceError, InputError
+from emdyn.core.errors import DivergenceError, InputError
 
 if TYPE_CHECKING:
-    from emdyn.interface.fitting import Fit, fit
-    from emdyn.interface.model import Model, load
+    from emdyn.api.fitting import Fit, fit
+    from emdyn.api.model import Model, load
 
 # HDF5's locks fail on some shared file systems. It reads this once, when netCDF4 is imported.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
@@ -23,7 +23,7 @@ _HOMES = {"Fit": "fitting", "fit": "fitting", "Model": "model", "load": "model"}
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'emdyn' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"emdyn.interface.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"emdyn.api.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

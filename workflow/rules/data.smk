@@ -14,7 +14,7 @@ rule truth:
     params:
         settings=settings_of("truth"),
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/truth.py --settings {params.settings:q}'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/truth.py --settings {params.settings:q}'
         " --output {output:q} &> {log:q}"
 
 
@@ -33,7 +33,7 @@ rule observe:
     params:
         settings=settings_of("observations"),
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/observe.py --truth {input.truth:q}'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/observe.py --truth {input.truth:q}'
         " --settings {params.settings:q} --output {output:q} &> {log:q}"
 
 
@@ -53,5 +53,5 @@ rule read:
     params:
         settings=settings_of("observations"),
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/read.py --settings {params.settings:q}'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/read.py --settings {params.settings:q}'
         " --output {output:q} &> {log:q}"

@@ -18,7 +18,7 @@ rule initialize:
     params:
         settings=method_settings,
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/initialize.py'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/initialize.py'
         " --observations {input.observations:q} --settings {params.settings:q} --output {output:q}"
         " &> {log:q}"
 
@@ -40,7 +40,7 @@ rule assimilate:
     resources:
         **needs("assimilate"),
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/assimilate.py'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/assimilate.py'
         " --observations {input.observations:q} --model {input.model:q} --output {output:q}"
         " --threads {threads} &> {log:q}"
 
@@ -62,7 +62,7 @@ rule learn:
     resources:
         **needs("learn"),
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/learn.py --states {input.states:q}'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/learn.py --states {input.states:q}'
         " --model {input.model:q} --output {output:q} --threads {threads} &> {log:q}"
 
 
@@ -83,7 +83,7 @@ rule reconstruct:
     resources:
         **needs("assimilate"),
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/assimilate.py'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/assimilate.py'
         " --observations {input.observations:q} --model {input.model:q} --output {output:q}"
         " --threads {threads} --last &> {log:q}"
 
@@ -105,5 +105,5 @@ rule refine:
     resources:
         **needs("refine"),
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/refine.py --observations {input.observations:q}'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/refine.py --observations {input.observations:q}'
         " --model {input.model:q} --output {output:q} --threads {threads} &> {log:q}"

@@ -14,7 +14,7 @@ rule reference:
     params:
         settings=settings_of("reference"),
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/reference.py --settings {params.settings:q}'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/reference.py --settings {params.settings:q}'
         " --output {output:q} &> {log:q}"
 
 
@@ -38,7 +38,7 @@ rule evaluate:
     resources:
         **needs("evaluate"),
     shell:
-        'python -m emdyn.launch "$EMDYN_SCRIPTS"/evaluate.py --model {input.model:q}'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/evaluate.py --model {input.model:q}'
         " --history {input.history:q} --reconstruction {input.reconstruction:q}"
         " --truth {input.truth:q} --reference {input.reference:q} --output {output:q}"
         " --threads {threads} &> {log:q}"

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from emdyn.io.checkpoint import Checkpoint, Sample, write
-from emdyn.io.conversions import to_iterate
-from emdyn.metrics.scores import model_scores, rms
-from emdyn.seeds import Seed
+from emdyn.core.seeds import Seed
+from emdyn.storage.checkpoint import Checkpoint, Sample, write
+from emdyn.storage.conversions import to_iterate
 from emdyn.study.jobs import each_sample, run
+from emdyn.study.metrics.scores import model_scores, rms
 
 
 def main(

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from emdyn.plots import diagnostics, panels, style
-from emdyn.plots.beyond import beyond
-from emdyn.plots.schematic import schematic
+from emdyn.api.report import style
 from emdyn.study.jobs import run
+from emdyn.study.plots import diagnostics, panels
+from emdyn.study.plots.beyond import beyond
+from emdyn.study.plots.schematic import schematic
 from emdyn.study.results import Result, follow_recipe
 
 FIGURES: dict[str, Callable[[list[Result]], Figure]] = {

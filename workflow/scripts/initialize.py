@@ -3,10 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from emdyn import em
-from emdyn.io.checkpoint import Checkpoint, Sample, write
-from emdyn.io.conversions import from_iterate, method_of, to_observations
-from emdyn.seeds import Seed
+from emdyn.core.seeds import Seed
+from emdyn.learning import em
+from emdyn.storage.checkpoint import Checkpoint, Sample, write
+from emdyn.storage.conversions import from_iterate, method_of, to_observations
 from emdyn.study.jobs import each_sample, run
 
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from emdyn import em
-from emdyn.io.checkpoint import Checkpoint, Sample, write
-from emdyn.io.conversions import from_iterate, method_of, to_expectation, to_iterate
-from emdyn.observations import origins_of
-from emdyn.seeds import Seed
+from emdyn.core.observations import origins_of
+from emdyn.core.seeds import Seed
+from emdyn.learning import em
+from emdyn.storage.checkpoint import Checkpoint, Sample, write
+from emdyn.storage.conversions import from_iterate, method_of, to_expectation, to_iterate
 from emdyn.study.jobs import each_sample, run
 
 # The states are deleted after this step; a few are kept, to follow their error by iteration.

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from emdyn.io.checkpoint import Checkpoint, Sample, write
-from emdyn.seeds import Seed
+from emdyn.core.seeds import Seed
+from emdyn.storage.checkpoint import Checkpoint, Sample, write
 from emdyn.study.jobs import each_sample, run
-from emdyn.systems.twin import observe
+from emdyn.study.systems.twin import observe
 
 
 def main(truth: Path, settings: dict, output: Path) -> None:
@@ -19,7 +19,7 @@ def main(truth: Path, settings: dict, output: Path) -> None:
         sigma_y = settings["sigma_y"]
         values = observe(sample["truth"], sigma_y, settings["observed_sites"], seed)
         if settings["estimate_sigma_y"]:
-            from emdyn.refinement.roughness import guess_sigma_y
+            from emdyn.learning.refinement.roughness import guess_sigma_y
 
             sigma_y = guess_sigma_y(values, (0,))
         return {"observations": values, "sigma_y": np.full(values.shape[1], float(sigma_y))}

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import emdyn
-from emdyn.io.atomic import write_text
+from emdyn.storage.atomic import write_text
 from emdyn.study.jobs import run
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from emdyn.io.checkpoint import Header, write
-from emdyn.io.conversions import from_observations
-from emdyn.io.labels import Labels
-from emdyn.io.record import read_record
-from emdyn.io.training_data import training_data
-from emdyn.quality.pilot import pilot_method
+from emdyn.api.training_data import training_data
+from emdyn.learning.quality.pilot import pilot_method
+from emdyn.reading.labels import Labels
+from emdyn.reading.record import read_record
+from emdyn.storage.checkpoint import Header, write
+from emdyn.storage.conversions import from_observations
 from emdyn.study.jobs import run
 
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from emdyn.io.checkpoint import Header, write
-from emdyn.metrics.scores import reference_scores
-from emdyn.seeds import Seed
+from emdyn.core.seeds import Seed
+from emdyn.storage.checkpoint import Header, write
 from emdyn.study.jobs import run
-from emdyn.systems.lorenz import DT
-from emdyn.systems.twin import reference_system
+from emdyn.study.metrics.scores import reference_scores
+from emdyn.study.systems.lorenz import DT
+from emdyn.study.systems.twin import reference_system
 
 
 def main(settings: dict, output: Path) -> None:

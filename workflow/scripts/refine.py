@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from emdyn.io.checkpoint import Checkpoint, Sample, write
-from emdyn.io.conversions import from_refined, to_iterate, to_observations, to_refined
-from emdyn.refinement.refine import refine, sparsify
-from emdyn.seeds import Seed
+from emdyn.core.seeds import Seed
+from emdyn.learning.refinement.refine import refine, sparsify
+from emdyn.storage.checkpoint import Checkpoint, Sample, write
+from emdyn.storage.conversions import from_refined, to_iterate, to_observations, to_refined
 from emdyn.study.jobs import each_sample, run
 
 

@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from emdyn.benchmarks import sindy
-from emdyn.errors import InputError
-from emdyn.io.checkpoint import Checkpoint
-from emdyn.seeds import Seed
+from emdyn.core.errors import InputError
+from emdyn.core.seeds import Seed
+from emdyn.storage.checkpoint import Checkpoint
+from emdyn.study.benchmarks import sindy
 from emdyn.study.jobs import run
 from emdyn.study.results import by_system, follow_recipe
-from emdyn.systems.twin import reference_system
-from emdyn.tables.formats import write_table
-from emdyn.tables.indicators import equation_checks, statistics
+from emdyn.study.systems.twin import reference_system
+from emdyn.study.tables.formats import write_table
+from emdyn.study.tables.indicators import equation_checks, statistics
 
 
 def main(

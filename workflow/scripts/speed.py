@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from emdyn.benchmarks import speed
+from emdyn.study.benchmarks import speed
 from emdyn.study.jobs import run
-from emdyn.tables.formats import write_table
+from emdyn.study.tables.formats import write_table
 
 
 def main(dapper: Path, output: list[Path]) -> None:

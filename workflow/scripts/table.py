@@ -4,9 +4,9 @@ from pathlib import Path
 
 from emdyn.study.jobs import run
 from emdyn.study.results import follow_recipe
-from emdyn.tables.formats import write_table
-from emdyn.tables.indicators import indicators
-from emdyn.tables.paper_check import paper_check
+from emdyn.study.tables.formats import write_table
+from emdyn.study.tables.indicators import indicators
+from emdyn.study.tables.paper_check import paper_check
 
 
 def main(recipe: Path, output: list[Path]) -> None:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from emdyn.io.checkpoint import Header, Sample, write
-from emdyn.seeds import Seed
+from emdyn.core.seeds import Seed
+from emdyn.storage.checkpoint import Header, Sample, write
 from emdyn.study.jobs import each_sample, run
-from emdyn.systems.lorenz import DT
-from emdyn.systems.twin import reference_system, truth_run
+from emdyn.study.systems.lorenz import DT
+from emdyn.study.systems.twin import reference_system, truth_run
 
 
 def main(settings: dict, output: Path, threads: int = 1) -> None:

@@ -7,8 +7,8 @@ in either basis, and here the paper's N_e = N_x + 1 makes X square and invertibl
 
 import numpy as np
 
-from emdyn.compiled.jit import kernel
-from emdyn.compiled.vectors import LANES, load, splat, store
+from emdyn.kernels.jit import kernel
+from emdyn.kernels.vectors import LANES, load, splat, store
 
 
 @kernel

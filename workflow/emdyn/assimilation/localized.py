@@ -11,11 +11,11 @@ import numpy as np
 from emdyn.assimilation.ensemble import from_members, to_members
 from emdyn.assimilation.smoother import Smoothed, allocate, standardise_innovations
 from emdyn.assimilation.transforms import analyse, scratch, update
-from emdyn.compiled.jit import kernel
-from emdyn.compiled.matrices import copy, pad, padded, padded_stack
-from emdyn.compiled.vectors import LANES, load, store
-from emdyn.errors import DivergenceError
-from emdyn.surrogate.flow import Flow, advance, workspace, wrap
+from emdyn.core.errors import DivergenceError
+from emdyn.kernels.jit import kernel
+from emdyn.kernels.matrices import copy, pad, padded, padded_stack
+from emdyn.kernels.vectors import LANES, load, store
+from emdyn.models.ring.flow import Flow, advance, workspace, wrap
 
 CUT_OFF = 3  # radii; the taper is 0.01 there
 

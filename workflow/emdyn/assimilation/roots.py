@@ -8,9 +8,9 @@ an eigendecomposition, which remains for a large S.
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from emdyn.compiled.jit import kernel
-from emdyn.compiled.matrices import copy, inner, product
-from emdyn.compiled.vectors import LANES, load, store
+from emdyn.kernels.jit import kernel
+from emdyn.kernels.matrices import copy, inner, product
+from emdyn.kernels.vectors import LANES, load, store
 
 TOLERANCE = 1e-9
 WORK_MATRICES = 5

@@ -6,11 +6,11 @@ import numpy as np
 
 from emdyn.assimilation.ensemble import from_members, to_members
 from emdyn.assimilation.transforms import Scratch, add_model_error, analyse, scratch, update
-from emdyn.compiled.jit import kernel
-from emdyn.compiled.matrices import add, copy, inner, pad, padded, padded_stack, product, transpose
-from emdyn.compiled.vectors import LANES, load, store
-from emdyn.errors import DivergenceError
-from emdyn.surrogate.flow import Flow, advance, workspace
+from emdyn.core.errors import DivergenceError
+from emdyn.kernels.jit import kernel
+from emdyn.kernels.matrices import add, copy, inner, pad, padded, padded_stack, product, transpose
+from emdyn.kernels.vectors import LANES, load, store
+from emdyn.models.ring.flow import Flow, advance, workspace
 
 
 class Smoothed(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emdyn.assimilation.roots import WORK_MATRICES, root
-from emdyn.compiled.jit import kernel
-from emdyn.compiled.matrices import (
+from emdyn.kernels.jit import kernel
+from emdyn.kernels.matrices import (
     copy,
     inner,
     invert_cholesky,
@@ -15,7 +15,7 @@ from emdyn.compiled.matrices import (
     product,
     transpose,
 )
-from emdyn.compiled.vectors import LANES, entry, load, splat, store
+from emdyn.kernels.vectors import LANES, entry, load, splat, store
 
 # The normal equations square the condition number: below this pivot ratio, use the SVD.
 WELL_CONDITIONED = 1e-5

@@ -9,9 +9,9 @@ in which it lies furthest from an end.
 import numpy as np
 from scipy.optimize import minimize
 
-from emdyn.observations import Observations
-from emdyn.surrogate.misfit import Pairs, loss_and_gradient, normal_matrix, preconditioner
-from emdyn.surrogate.model import Surrogate
+from emdyn.core.observations import Observations
+from emdyn.models.ring.misfit import Pairs, loss_and_gradient, normal_matrix, preconditioner
+from emdyn.models.ring.model import Surrogate
 
 
 def subwindows(series: slice, length: int | None, overlap: int) -> list[np.ndarray]:

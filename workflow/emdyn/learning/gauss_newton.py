@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from emdyn.errors import DivergenceError
+from emdyn.core.errors import DivergenceError
 from emdyn.learning.penalty import Penalty
-from emdyn.surrogate.misfit import Pairs, loss_and_gradient, normal_matrix
-from emdyn.surrogate.model import Surrogate
+from emdyn.models.ring.misfit import Pairs, loss_and_gradient, normal_matrix
+from emdyn.models.ring.model import Surrogate
 
 TOLERANCE = 1e-10  # on the gain that a further step promises, relative to the loss
 LEAST_DAMPING, FIRST_DAMPING = 1e-12, 1e-4

@@ -8,10 +8,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
+from emdyn.core.settings import Method
 from emdyn.learning import model_error
-from emdyn.settings import Method
-from emdyn.surrogate.misfit import Pairs, scatter
-from emdyn.surrogate.model import Surrogate
+from emdyn.models.ring.misfit import Pairs, scatter
+from emdyn.models.ring.model import Surrogate
 
 LossAndGradient = Callable[[Surrogate, Pairs, np.ndarray], tuple[float, np.ndarray]]
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from emdyn.core.settings import Method
 from emdyn.learning import gauss_newton, model_error
 from emdyn.learning.penalty import Penalty
-from emdyn.settings import Method
-from emdyn.surrogate import misfit
-from emdyn.surrogate.misfit import Pairs
-from emdyn.surrogate.model import Surrogate
+from emdyn.models.ring import misfit
+from emdyn.models.ring.misfit import Pairs
+from emdyn.models.ring.model import Surrogate
 
 MAX_SWEEPS = 5
 Q_TOLERANCE = 1e-4  # relative

@@ -9,12 +9,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from emdyn.errors import DivergenceError
+from emdyn.core.errors import DivergenceError
+from emdyn.core.settings import Architecture
 from emdyn.learning.penalty import Penalty
-from emdyn.settings import Architecture
-from emdyn.surrogate.keras_form import keras, resolvent, tf
-from emdyn.surrogate.misfit import Pairs
-from emdyn.surrogate.model import Surrogate, Units
+from emdyn.models.ring.keras_form import keras, resolvent, tf
+from emdyn.models.ring.misfit import Pairs
+from emdyn.models.ring.model import Surrogate, Units
 
 # Samples run side by side instead, and sums do not then depend on the number of cores.
 with contextlib.suppress(RuntimeError):  # a program that already runs TensorFlow has chosen

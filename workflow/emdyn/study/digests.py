@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from emdyn.sources import imported_files
+from emdyn.core.sources import imported_files
 
 
 def digest(*parts: Any) -> str:

@@ -11,17 +11,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from emdyn.settings import Method
+from emdyn.core.settings import Method
 from emdyn.study.digests import code_digest, digest, file_digest
 
 # The Snakefile says where they are, which need not be in the working directory.
 SCRIPTS = Path(os.environ.get("EMDYN_SCRIPTS", "workflow/scripts"))
 # Modules that carry numbers about without changing them.
 _PLUMBING = {
-    "emdyn.compiled.numba_internals",
-    "emdyn.errors",
-    "emdyn.sources",
-    *(f"emdyn.io.{module}" for module in ("access", "atomic", "checkpoint", "variables")),
+    "emdyn.kernels.numba_internals",
+    "emdyn.core.errors",
+    "emdyn.core.sources",
+    "emdyn.core.access",
+    *(f"emdyn.storage.{module}" for module in ("atomic", "checkpoint", "variables")),
 }
 
 
@@ -62,7 +63,7 @@ class Experiment:
             "emdyn.assimilation.variational": method.assimilation == "variational",
             "emdyn.learning.joint": method.maximization == "joint",
             "emdyn.learning.tensorflow_engine": method.uses_tensorflow,
-            "emdyn.refinement": "refine" in scripts or self.data["estimate_sigma_y"],
+            "emdyn.learning.refinement": "refine" in scripts or self.data["estimate_sigma_y"],
         }
         unused = {module for module, used in is_used.items() if not used}
         return code_digest(

@@ -12,9 +12,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from emdyn.errors import DivergenceError, InputError
-from emdyn.io.checkpoint import Header, Sample
-from emdyn.seeds import Seed
+from emdyn.core.errors import DivergenceError, InputError
+from emdyn.core.seeds import Seed
+from emdyn.storage.checkpoint import Header, Sample
 
 SECONDS = "CPU seconds per sample:"
 

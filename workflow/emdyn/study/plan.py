@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from emdyn.errors import InputError
-from emdyn.settings import Method
+from emdyn.core.errors import InputError
+from emdyn.core.settings import Method
+from emdyn.core.validation import checked_method, validated
 from emdyn.study.experiment import Experiment
-from emdyn.systems.lorenz import SYSTEMS
-from emdyn.validation import checked_method, validated
+from emdyn.study.systems.lorenz import SYSTEMS
 
 Settings = dict[str, Any]
 _TWIN_KEYS = {"sites", "window", "sigma_y", "observed_sites", "truth_noise"}
@@ -146,7 +146,7 @@ def _expanded(path: str) -> str:
 
 
 def _sites_and_times(files: tuple[str, ...], **hints: str) -> tuple[int, int]:
-    from emdyn.io.record import read_record  # slow to import, and only needed here
+    from emdyn.reading.record import read_record  # slow to import, and only needed here
 
     series = read_record(files, **hints).series
     return series[0].sizes["site"], sum(map(len, series))

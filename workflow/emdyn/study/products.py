@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from emdyn.io.atomic import write_text
-from emdyn.sources import PACKAGE, imported_files
+from emdyn.core.sources import PACKAGE, imported_files
+from emdyn.storage.atomic import write_text
 from emdyn.study.digests import code_digest, digest, file_digest
 from emdyn.study.experiment import SCRIPTS
 from emdyn.study.plan import Entry
@@ -43,7 +43,7 @@ def ingredients(kind: str, studies: dict[str, list[Entry]]) -> dict[str, dict[st
     here, before it looks. A change of settings or code makes a new one, newer than the product.
     """
     code = code_digest((SCRIPTS / f"{kind}.py",), frozenset())
-    paper = file_digest(PACKAGE / "tables" / "paper.yaml")
+    paper = file_digest(PACKAGE / "study" / "tables" / "paper.yaml")
     inputs = {}
     for name, shown in (FIGURES if kind == "figure" else TABLES).items():
         entries = [entry.describe() for study in shown for entry in studies[study]]

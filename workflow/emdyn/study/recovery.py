@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from emdyn.io.atomic import PARTIAL, process_space, write_text
+from emdyn.storage.atomic import PARTIAL, process_space, write_text
 
 LOCKS, OWNERS = Path(".snakemake/locks"), Path(".snakemake/lock-owners")
 

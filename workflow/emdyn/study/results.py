@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from emdyn.io.checkpoint import Checkpoint, Sample
+from emdyn.storage.checkpoint import Checkpoint, Sample
 from emdyn.study.jobs import SECONDS
 
 

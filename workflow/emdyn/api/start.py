@@ -1,0 +1,72 @@
+"""Where a forecast starts: the user's latest state on the model's sites, and the times after it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from emdyn.core.errors import InputError
+from emdyn.reading.axes.times import LENGTHS, later_times, stated_unit
+from emdyn.reading.hints import listing
+from emdyn.reading.labels import Labels
+from emdyn.reading.record import matched_by_label, read_record, read_state
+from emdyn.reading.sources import is_path
+
+
+def read_start(source: Any, labels: Labels, hints: dict[str, Any]) -> xr.DataArray:
+    """The last time that has values, as (1, site)."""
+    states = _on_model_sites(read_state(source, **hints), labels, _is_labelled(source))
+    units = str(states.attrs.get("units", ""))
+    if units and labels.units and units != labels.units:
+        raise InputError(f"the state is in {units}, and the model in {labels.units}; convert it.")
+    start = states.dropna("time", how="all")[-1:]
+    return start if _is_labelled(source) else start.assign_coords(time=[0])
+
+
+def read_history(source: Any, labels: Labels, dt: float, hints: dict[str, Any]) -> np.ndarray:
+    """The (time, site) values up to the start, one model step apart."""
+    record = read_record(source, **hints)
+    step = _in_unit(dt, labels.time_unit, record.time_unit)
+    if _is_labelled(source) and not np.isclose(record.step, step, rtol=1e-3, atol=0):
+        raise InputError(f"the times are {record.step:g} apart, and the model's {step:g}.")
+    return _on_model_sites(record.series[0], labels, _is_labelled(source)).values
+
+
+def forecast_times(start: xr.DataArray, labels: Labels, dt: float, steps: int) -> xr.Variable:
+    """The start's own time continued; or from zero, if the model's step cannot be added to it."""
+    time = start["time"]
+    step = _in_unit(dt, labels.time_unit, stated_unit(time)) if time.dtype.kind in "iuf" else dt
+    try:
+        times, attrs = later_times(time.values[0], step, labels.time_unit, steps), time.attrs
+    except InputError:
+        times, attrs = dt * np.arange(steps + 1), {}
+    unit = {"units": labels.time_unit} if labels.time_unit and times.dtype.kind in "iuf" else {}
+    return xr.Variable("time", times, unit | attrs)
+
+
+def _is_labelled(source: Any) -> bool:
+    return is_path(source) or isinstance(
+        source, xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame
+    )
+
+
+def _in_unit(step: float, unit: str, wanted: str) -> float:
+    return step * (LENGTHS[unit] / LENGTHS[wanted]) if {unit, wanted} <= LENGTHS.keys() else step
+
+
+def _on_model_sites(states: xr.DataArray, labels: Labels, is_labelled: bool) -> xr.DataArray:
+    """Match by label; or by position, if either side has no labels of its own."""
+    given, sites = states.indexes["site"], pd.Index(labels.sites)
+    if len(given) != len(sites):
+        raise InputError(
+            f"the state has {len(given)} sites, and the model {len(sites)}; "
+            "give a value for each, with sites along the last axis."
+        )
+    if is_labelled and (matched := matched_by_label(states, sites)) is not None:
+        return matched
+    if any(each.equals(pd.RangeIndex(len(sites))) for each in (given, sites)):
+        return states
+    raise InputError(
+        f"the state is given at the sites {listing(given)}; use the model's: {listing(sites)}."
+    )

@@ -1,0 +1,68 @@
+"""Whether a model is any good, in plain words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from emdyn.api.held_out import useful_steps
+from emdyn.models.ring.model import Surrogate
+
+FREE_RUNS, FREE_STEPS, STRIDE = 4, 5000, 50
+ESCAPE = 10  # times the range of the states: a run this far out has blown up
+
+
+@dataclass(frozen=True)
+class Check:
+    """What `Fit.check` found. Print it for the verdict."""
+
+    errors: pd.DataFrame | None  # RMS, by lead: model, persistence, climatology, noise
+    unstable_after: int | None  # the step at which a free run first blew up
+    _obstacle: str = ""  # why there are no errors
+    _notes: tuple[str, ...] = ()  # on the values that were not used
+    _remedy: str = ""
+
+    @property
+    def useful_steps(self) -> int | None:
+        """Up to which lead the forecasts beat both baselines; None if that is unknown."""
+        return None if self.errors is None else useful_steps(self.errors)
+
+    def __str__(self) -> str:
+        remedy = [f"Remedy: {self._remedy}"] if self._remedy else []
+        notes = [f"Data: {note}" for note in self._notes]
+        return "\n".join([self._skill(), self._stability(), *remedy, *notes])
+
+    def _skill(self) -> str:
+        if self.errors is None:
+            return f"Skill: UNKNOWN, since {self._obstacle}"
+        if steps := self.useful_steps:
+            reach = "at least" if steps == self.errors.index[-1] else "up to"
+            return (
+                "Skill: on held-out data the model beats persistence and climatology "
+                f"{reach} {steps} step{'s' * (steps > 1)} ahead."
+            )
+        return (
+            "Skill: POOR. On held-out data the model does not beat both persistence and "
+            "climatology; do not rely on its forecasts or its equation."
+        )
+
+    def _stability(self) -> str:
+        if self.unstable_after is None:
+            return f"Stability: free runs of {FREE_STEPS:,} steps stay bounded."
+        return (
+            f"Stability: UNSTABLE. A free run blows up after {self.unstable_after:,} steps; "
+            "do not use the model for long runs."
+        )
+
+
+def unstable_after(surrogate: Surrogate, states: np.ndarray) -> int | None:
+    """The first step at which a run from one of a few of the (time, site) `states` blows up."""
+    center, bound = states.mean(), ESCAPE * np.ptp(states)
+    current = states[np.linspace(0, len(states) - 1, FREE_RUNS + 1)[1:].astype(int)]
+    for done in range(0, FREE_STEPS, STRIDE):
+        runs = surrogate.run(current, STRIDE)
+        is_inside = (np.abs(runs - center) <= bound).all(axis=(1, 2))
+        if not is_inside.all():
+            return done + int(is_inside.argmin())
+        current = runs[-1]
+    return None

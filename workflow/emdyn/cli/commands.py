@@ -1,0 +1,79 @@
+"""What `emdyn fit`, `show` and `forecast` do, once their options are parsed."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+from tqdm import tqdm
+
+from emdyn.api import fitting
+from emdyn.api.description import explain_sigma_q
+from emdyn.api.model import load
+from emdyn.storage.outputs import check_outputs, write_array
+
+
+class _CompilationNotice(event.Listener):
+    """Explains the wait, once, if a kernel is not in the cache."""
+
+    has_spoken = False
+
+    def on_start(self, event: event.Event) -> None:
+        if not self.has_spoken:
+            self.has_spoken = True
+            tqdm.write("Compiling kernels, on first use only: about a minute...", sys.stderr)
+
+    def on_end(self, event: event.Event) -> None:
+        pass
+
+
+def fit(
+    observations: list[str],
+    output: Path,
+    sigma_y: str | None = None,
+    states: Path | None = None,
+    report: Path | None = None,
+    no_check: bool = False,
+    quiet: bool = False,
+    **options: Any,
+) -> None:
+    if report:
+        from emdyn.api.report.ring import check_format
+
+        check_format(report)
+    checkpoint = Path(f"{output}.checkpoint")
+    checkpoints = checkpoint, fitting.held_out_checkpoint(checkpoint)
+    check_outputs([output, states, report, *checkpoints], [*observations, sigma_y])
+
+    source = observations if len(observations) > 1 else observations[0]
+    with event.install_listener("numba:compile", _CompilationNotice()):
+        found = fitting.fit(source, sigma_y, checkpoint=checkpoint, progress=not quiet, **options)
+        found.model.save(output)
+        if states:
+            write_array(states, "reconstruction", found.states)
+        check = found.check(hold_out=not no_check)
+    if report:
+        found.report(report)
+    for path in checkpoints:
+        path.unlink(missing_ok=True)
+
+    model, units = found.model, found.states.attrs.get("units", "")
+    written = ", ".join(str(path) for path in (output, states, report) if path)
+    print(f"Wrote {written}, after {len(found.history)} iterations.")
+    if sigma_y is None and model.sigma_y is not None:
+        print(f"σ_y = {float(model.sigma_y.mean()):.4g} {units}".strip() + ", estimated.")
+    is_refined = sigma_y is None or "refine" in options or "sparse" in options
+    print(explain_sigma_q(model.sigma_q, units, is_refined))
+    print(check)
+
+
+def show(model: Path, sample: int = 0) -> None:
+    print(load(model, sample))
+
+
+def forecast(model: Path, start: str, output: Path, sample: int = 0, **options: Any) -> None:
+    check_outputs([output], [model, start])
+    with event.install_listener("numba:compile", _CompilationNotice()):
+        run = load(model, sample).forecast(start, **options)
+    write_array(output, "forecast", run)
+    print(f"Wrote {output}.")

@@ -1,0 +1,1 @@
+"""What every room needs: errors, settings, seeds and the data that training sees."""

@@ -1,1 +1,0 @@
-"""Files: checkpoints, tables and users' observations."""

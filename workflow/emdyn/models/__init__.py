@@ -1,0 +1,1 @@
+"""What a model is: it steps states forward, and gives its derivatives."""

@@ -1,0 +1,99 @@
+"""Exact derivatives of the resolvent, for a flow rate that is one polynomial for all sites."""
+
+import numpy as np
+
+from emdyn.kernels.jit import kernel
+from emdyn.kernels.matrices import add, copy
+from emdyn.kernels.vectors import LANES, entry, load, splat, store
+from emdyn.models.ring.flow import Flow, Workspace, accumulate_stage, wrap
+
+
+@kernel
+def _product_term(i: int, j: int, width: int) -> int:
+    """Where the coefficient of x_i x_j stands."""
+    low, high = min(i, j), max(i, j)
+    return 1 + width + low * width - low * (low + 1) // 2 + high
+
+
+@kernel
+def _tangent_rate(
+    flow: Flow, stages: np.ndarray, column: int, d: np.ndarray, out: np.ndarray
+) -> None:
+    """out = ∂φ/∂x d, plus ∂φ/∂A in the first columns, at the state stages[:, column]."""
+    a, sites, width = flow.coefficients, flow.sites, len(flow.stencil)
+    for n in range(sites):
+        left = n - width // 2
+        for lane in range(0, d.shape[1], LANES):
+            total = splat(0.0)
+            for i in range(width):
+                slope = entry(a, 0, 1 + i)
+                for j in range(width):
+                    x_j = entry(stages, wrap(left + j, sites), column)
+                    slope += (1 + (i == j)) * entry(a, 0, _product_term(i, j, width)) * x_j
+                total += slope * load(d, wrap(left + i, sites), lane)
+            store(out, n, lane, total)
+        out[n, 0] += 1.0
+        for i in range(width):
+            x_i = entry(stages, wrap(left + i, sites), column)
+            out[n, 1 + i] += x_i
+            for j in range(width):
+                if j >= i:
+                    x_j = entry(stages, wrap(left + j, sites), column)
+                    out[n, _product_term(i, j, width)] += x_i * x_j
+
+
+@kernel
+def tangent(flow: Flow, forward: Workspace, column: int, d: np.ndarray, work: Workspace) -> None:
+    """d ← ∂F/∂x d + [∂F/∂A, 0], for the state in that column of the last `advance(forward)`."""
+    copy(d, work.stages[0])
+    for stage in range(len(work.stages) - 1):
+        _tangent_rate(flow, forward.stages[stage], column, work.stages[stage], work.rate)
+        accumulate_stage(flow, stage, work.rate, d, work.stages)
+
+
+@kernel
+def _adjoint_rate(
+    flow: Flow, x: np.ndarray, g: np.ndarray, out: np.ndarray, gradient: np.ndarray
+) -> None:
+    """out = (∂φ/∂x)ᵀ g and gradient += (∂φ/∂A)ᵀ g."""
+    a, sites, width = flow.coefficients, flow.sites, len(flow.stencil)
+    out.fill(0.0)
+    for n in range(sites):
+        left = n - width // 2
+        for lane in range(0, x.shape[1], LANES):
+            weight = load(g, n, lane)
+            store(gradient, 0, 0, load(gradient, 0, 0) + weight)
+            for i in range(width):
+                site = wrap(left + i, sites)
+                weighted = weight * load(x, site, lane)
+                store(gradient, 1 + i, 0, load(gradient, 1 + i, 0) + weighted)
+                slope = splat(entry(a, 0, 1 + i))
+                for j in range(width):
+                    x_j, term = load(x, wrap(left + j, sites), lane), _product_term(i, j, width)
+                    slope += (1 + (i == j)) * entry(a, 0, term) * x_j
+                    if j >= i:
+                        store(gradient, term, 0, load(gradient, term, 0) + weighted * x_j)
+                store(out, site, lane, load(out, site, lane) + weight * slope)
+
+
+@kernel
+def adjoint(
+    flow: Flow, forward: Workspace, g: np.ndarray, gradient: np.ndarray, work: np.ndarray
+) -> None:
+    """g ← (∂F/∂x)ᵀ g and gradient += (∂F/∂A)ᵀ g, for the states of the last `advance(forward)`.
+
+    `gradient` is (monomial, LANES), to be summed over the lanes. `work` is three matrices like g.
+    """
+    of_result, of_rate, of_stage = work[0], work[1], work[2]
+    for stage in range(len(forward.stages) - 2, -1, -1):
+        within = stage % len(flow.tableau)
+        if within == len(flow.tableau) - 1:
+            copy(g, of_result)
+            of_stage.fill(0.0)
+        weight, reach = flow.tableau[within, 0], flow.tableau[within, 1]
+        for n in range(flow.sites):
+            for lane in range(0, g.shape[1], LANES):
+                total = weight * load(of_result, n, lane) + reach * load(of_stage, n, lane)
+                store(of_rate, n, lane, total)
+        _adjoint_rate(flow, forward.stages[stage], of_rate, of_stage, gradient)
+        add(1.0, of_stage, g)

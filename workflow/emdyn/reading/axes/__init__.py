@@ -1,0 +1,1 @@
+"""Which axis is which, and where its times and sites lie."""

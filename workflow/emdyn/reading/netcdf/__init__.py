@@ -1,0 +1,1 @@
+"""From a NetCDF file to an array."""

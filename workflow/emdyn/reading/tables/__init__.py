@@ -1,0 +1,1 @@
+"""From a table to arrays over time and site."""

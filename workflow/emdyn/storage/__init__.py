@@ -1,0 +1,1 @@
+"""What emdyn writes: checkpoints, model files and users' outputs."""
