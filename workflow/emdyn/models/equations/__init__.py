@@ -1,0 +1,1 @@
+"""Models written as equations: the language, its algebra, and stepping them in time."""

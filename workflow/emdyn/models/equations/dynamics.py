@@ -1,0 +1,120 @@
+"""A system with values for its unknowns: it steps states forward, and gives its derivatives."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from emdyn.kernels.vectors import LANES
+from emdyn.models.equations.stepping import Intervals, advance
+from emdyn.models.equations.system import TIME, Measure, System, symbol
+from emdyn.models.equations.tape import Tape, evaluate, record
+
+_NOTHING = np.empty((0, 0, 0))
+
+
+class Evaluated(NamedTuple):
+    values: np.ndarray  # (row, expression)
+    slopes: np.ndarray  # (row, slope)
+    places: np.ndarray  # (slope, 3): its expression, then by what: a variable, or after them θ
+
+    def by(self, expression: int, column: int) -> np.ndarray:
+        return self.slopes[:, (self.places[:, :2] == (expression, column)).all(axis=1)].sum(axis=1)
+
+
+@functools.lru_cache(maxsize=32)
+def _tape(system: System, of_rates: bool, kept: bytes, by_theta: bool) -> Tape:
+    states = [symbol(name) for name in system.rates]
+    theta = [each for each, is_kept in zip(system.unknowns, kept, strict=True) if is_kept]
+    expressions = system.rates.values() if of_rates else (m.model for m in system.measures.values())
+    arguments = [*states, TIME, *map(symbol, system.inputs), *theta]
+    return record(list(expressions), arguments, states + theta * by_theta)
+
+
+def transformed(measure: Measure, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A column as it is compared with the model, and the slope of that transform."""
+    if measure.transform.is_Symbol:
+        return values, np.ones_like(values)
+    column: list[sympy.Symbol] = list(measure.transform.free_symbols)
+    found, slopes = evaluate(
+        record([measure.transform], column, column),
+        np.array(values, float)[:, None],
+        np.empty((1, 0)),
+    )
+    return found[:, 0], slopes.sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    system: System
+    theta: np.ndarray  # of the unknowns that are kept; or (member, unknown), for an ensemble
+    kept: np.ndarray  # for each of the system's unknowns; the others are zero
+    tolerance: np.ndarray  # of each variable, in one step of the integrator
+
+    @property
+    def all_theta(self) -> np.ndarray:
+        values = np.zeros(len(self.kept))
+        values[self.kept] = self.theta
+        return values
+
+    def keeping(self, kept: np.ndarray, values: np.ndarray | None = None) -> "Dynamics":
+        return replace(self, theta=(self.all_theta if values is None else values)[kept], kept=kept)
+
+    def rates(self, states: np.ndarray, at: Intervals) -> Evaluated:
+        """f and its slopes, at the start of each interval."""
+        return self._evaluate(True, states, at, True)
+
+    def observed(self, states: np.ndarray, at: Intervals, by_theta: bool = False) -> Evaluated:
+        """h and its slopes, at the start of each interval."""
+        return self._evaluate(False, states, at, by_theta)
+
+    def step(
+        self, states: np.ndarray, over: Intervals, forcing: np.ndarray = _NOTHING
+    ) -> np.ndarray:
+        """F of each state, over its own interval."""
+        return self._advance(states, over, forcing, False, _NOTHING)
+
+    def linearised(
+        self, states: np.ndarray, over: Intervals, by_theta: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """F, and [∂F/∂x, ∂F/∂(a constant forcing), ∂F/∂θ, zeros up to whole vectors]."""
+        count, size = states.shape
+        columns = LANES * (len(self.theta) // LANES + 1) if by_theta else 0
+        tangents = np.empty((count, size, 2 * size + columns))
+        return self._advance(states, over, _NOTHING, by_theta, tangents), tangents
+
+    def follow(
+        self, starts: np.ndarray, over: Intervals, forcing: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The (interval + 1, member, variable) runs from `starts`, through intervals in a row."""
+        runs = np.empty((len(over.spans) + 1, *starts.shape))
+        runs[0] = starts
+        for k in range(len(over.spans)):
+            noise = _NOTHING if forcing is None else forcing[k]
+            runs[k + 1] = self.step(runs[k], over(np.full(len(starts), k)), noise)
+        return runs
+
+    def _advance(
+        self,
+        states: np.ndarray,
+        over: Intervals,
+        forcing: np.ndarray,
+        by_theta: bool,
+        out: np.ndarray,
+    ) -> np.ndarray:
+        tape = _tape(self.system, True, self.kept.tobytes(), by_theta)
+        return advance(tape, _rows(self.theta), _rows(states), over, forcing, self.tolerance, out)
+
+    def _evaluate(
+        self, of_rates: bool, states: np.ndarray, at: Intervals, by_theta: bool
+    ) -> Evaluated:
+        tape = _tape(self.system, of_rates, self.kept.tobytes(), by_theta)
+        varying = np.column_stack([states, at.times, at.inputs[:, :, 0]])
+        return Evaluated(*evaluate(tape, _rows(varying), _rows(self.theta)), tape.slopes)
+
+
+def _rows(array: np.ndarray) -> np.ndarray:
+    """In the one layout that the kernels are compiled for."""
+    return np.require(np.atleast_2d(array), float, ["C", "W"])

@@ -1,0 +1,263 @@
+"""From a text of equations to a `System`. docs/equations.md describes the language."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from functools import partial
+from itertools import combinations_with_replacement
+
+import sympy
+
+from emdyn.core.errors import InputError
+from emdyn.models.equations.syntax import Line, Reader, Token, closest
+from emdyn.models.equations.system import TIME, Candidate, Measure, Parameter, System, symbol
+
+MAX_CHARACTERS, MAX_VARIABLES, MAX_UNKNOWNS = 50_000, 30, 1000
+MAX_TOKENS = 30_000  # once every named part is written out
+INTERPOLATIONS = ("smooth", "held", "bandlimited")
+_STATEMENTS = "write dx/dt = ..., NAME = ..., or begin with unknown, input, observe or initial"
+
+
+def polynomial_text(variables: Sequence[str], degree: int) -> str:
+    return "\n".join(f"d{name}/dt = poly({', '.join(variables)}, {degree})" for name in variables)
+
+
+def parse(text: str, columns: Sequence[str]) -> System:
+    """The system, for data whose columns have these identifiers."""
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"the equations are over {MAX_CHARACTERS:,} characters; shorten them.")
+    try:
+        return _Text(text, columns).system()
+    except RecursionError:
+        raise InputError("the equations' named parts are nested too deep; merge some.") from None
+
+
+class _Text:
+    """Declarations are gathered first, so that statements may come in any order."""
+
+    def __init__(self, text: str, columns: Sequence[str]) -> None:
+        self.text, self.columns = text, list(columns)
+        self.values: dict[str, sympy.Expr] = {}  # of every name, but parts not yet read
+        self.declared: dict[str, int] = {}  # the line of each name
+        self.rates: dict[str, Line] = {}
+        self.parts: dict[str, Line] = {}
+        self.inputs: dict[str, str] = {}
+        self.lists: dict[str, list[Line]] = {"unknown": [], "observe": [], "initial": []}
+        self.candidates: list[Candidate] = []
+        self.sizes: dict[str, int] = {}  # of each part, in tokens
+        self.size = 0
+        for number, line in enumerate(text.lstrip("\ufeff").splitlines(), start=1):
+            self._gather(Line(number, line))
+
+    def system(self) -> System:
+        if not self.rates:
+            raise InputError("the equations have no variable; add a line such as dx/dt = -k*x.")
+        parameters = [each for line in self.lists["unknown"] for each in self._parameters(line)]
+        rates = {name: self._right_side(line, name) for name, line in self.rates.items()}
+        measures = self._measures()
+        for name, line in self.parts.items():
+            self._look_up(line, line.tokens[0]._replace(text=name))
+        used = set().union(
+            *(
+                each.free_symbols
+                for each in (*rates.values(), *(m.model for m in measures.values()))
+            )
+        )
+        for line, token, parameter in parameters:
+            if symbol(parameter.name) not in used:
+                line.fail(token, f"{token.text} is in no equation; use it or remove it")
+        initial = dict(pair for line in self.lists["initial"] for pair in self._guesses(line))
+        candidates = tuple(each for each in self.candidates if each.coefficient in used)
+        named = tuple(parameter for *_, parameter in parameters)
+        return System(self.text, rates, measures, self.inputs, named, candidates, initial)
+
+    def _gather(self, line: Line) -> None:
+        if line.peek().kind == "end":
+            return
+        first = line.name(_STATEMENTS)
+        if line.skip("="):
+            self.parts[self._declare(line, first)] = line
+        elif first.text.startswith("d") and first.text[1:].isidentifier() and line.skip("/"):
+            line.expect("dt", _STATEMENTS)
+            line.expect("=", "write dx/dt = ...")
+            name = self._declare(line, Token("name", first.text[1:], first.column + 1))
+            self.rates[name], self.values[name] = line, symbol(name)
+            if len(self.rates) > MAX_VARIABLES:
+                line.fail(first, f"there are over {MAX_VARIABLES} variables; use fewer")
+        elif first.text == "input":
+            self._inputs(line)
+        elif first.text in self.lists:
+            self.lists[first.text].append(line)
+        elif first.text == "space":
+            line.fail(first, "fields cannot be written as equations; fit a ring without them")
+        else:
+            line.fail(
+                first,
+                f"this is no statement; {closest(first.text, [*self.lists, 'input'])}{_STATEMENTS}",
+            )
+
+    def _declare(self, line: Line, token: Token) -> str:
+        if token.text == "t":
+            line.fail(token, "t is time; choose another name")
+        if token.text in self.declared:
+            earlier = self.declared[token.text]
+            line.fail(token, f"{token.text} is also defined on line {earlier}; rename one of them")
+        self.declared[token.text] = line.number
+        return token.text
+
+    def _column(self, name: str) -> str | None:
+        """A heading's µ is also the μ of the text."""
+        plain = partial(unicodedata.normalize, "NFKC")
+        alike = (column for column in self.columns if plain(column) == plain(name))
+        return name if name in self.columns else next(alike, None)
+
+    def _needed_column(self, line: Line, token: Token) -> str:
+        if (column := self._column(token.text)) is None:
+            remedy = f"{closest(token.text, self.columns)}use one of {', '.join(self.columns[:12])}"
+            line.fail(token, f"the data have no column {token.text}; {remedy}")
+        return column
+
+    def _inputs(self, line: Line) -> None:
+        while True:
+            token = line.name("write input NAME, or input NAME held")
+            name, column = self._declare(line, token), self._needed_column(line, token)
+            self.values[name] = symbol(column)
+            self.inputs[column] = (
+                line.take().text if line.peek().text in INTERPOLATIONS else "smooth"
+            )
+            if not line.skip(","):
+                return line.expect(
+                    "", "put commas between inputs, each perhaps held or bandlimited"
+                )
+
+    def _number(self, line: Line) -> float:
+        first, sign = line.peek(), line.peek().text in ("+", "-")
+        if line.peek(sign).text == "inf":
+            line.position += 1 + sign
+            return -math.inf if first.text == "-" else math.inf
+        value = Reader(line, partial(self._look_up, line)).expression()
+        if not value.is_number:
+            line.fail(first, "this depends on something unknown; give a number")
+        return float(value)
+
+    def _parameters(self, line: Line) -> list[tuple[Line, Token, Parameter]]:
+        found, form = [], "write unknown a, b = 0.5, c = 2 in (0, inf)"
+        while True:
+            token = line.name(form)
+            name, bounds = self._declare(line, token), [-math.inf, math.inf]
+            start = self._number(line) if line.skip("=") else None
+            if line.skip("in"):
+                _ = line.skip("[") or line.expect("(", form)
+                bounds[0] = self._number(line)
+                line.expect(",", form)
+                bounds[1] = self._number(line)
+                _ = line.skip("]") or line.expect(")", form)
+            low, high = bounds
+            if not low < high:
+                line.fail(token, f"no value lies within the bounds of {name}; put the lower first")
+            if start is not None and not (low <= start <= high and math.isfinite(start)):
+                line.fail(token, f"{name} starts outside its bounds; start it between them")
+            self.values[name] = symbol(name)
+            found.append((line, token, Parameter(name, start, low, high)))
+            if not line.skip(","):
+                line.expect("", form)
+                return found
+
+    def _guesses(self, line: Line) -> list[tuple[str, float]]:
+        found, form = [], "write initial x = 1.5, y = 0"
+        while True:
+            token = line.name(form)
+            if token.text not in self.rates:
+                line.fail(token, f"{token.text} is no variable; use one of {', '.join(self.rates)}")
+            line.expect("=", form)
+            found.append((token.text, self._number(line)))
+            if not math.isfinite(found[-1][1]):
+                line.fail(token, "this guess is infinite; give a number")
+            if not line.skip(","):
+                line.expect("", form)
+                return found
+
+    def _measures(self) -> dict[str, Measure]:
+        measures: dict[str, Measure] = {}
+        for line in self.lists["observe"]:
+            first = line.peek()
+            transform = Reader(
+                line, lambda token, at=line: symbol(self._needed_column(at, token))
+            ).expression()  # type: ignore[misc]
+            if len(transform.free_symbols) != 1:
+                line.fail(first, "this must be about one column; write observe y = ..., or log(y)")
+            column = str(*transform.free_symbols)
+            if column in measures or column in self.inputs:
+                line.fail(first, f"{column} is already an input or observed; remove one statement")
+            line.expect("=", "write observe y = ...")
+            measures[column] = Measure(transform, self._right_side(line, column))
+        own = {self._column(name): symbol(name) for name in self.rates}
+        direct = {column: Measure(symbol(column), value) for column, value in own.items() if column}
+        if not (measures := direct | measures):
+            raise InputError(
+                f"no column measures the variables {', '.join(self.rates)}; name one after a "
+                f"column ({', '.join(self.columns[:12])}), or add a line such as observe y = x."
+            )
+        return measures
+
+    def _look_up(self, line: Line, token: Token) -> sympy.Expr:
+        name = token.text
+        if name in self.parts and name not in self.values:
+            if name in self.sizes:
+                line.fail(token, f"{name} is defined by itself; break the circle")
+            self.sizes[name], before = 0, self.size
+            self.values[name] = self._right_side(self.parts[name], name)
+            self.sizes[name] = self.size - before
+        else:
+            self.size += self.sizes.get(name, 1)
+        if self.size > MAX_TOKENS:
+            line.fail(
+                token, f"written out, the equations pass {MAX_TOKENS:,} symbols; shorten them"
+            )
+        known = {"t": TIME, "pi": sympy.pi} | self.values
+        if name not in known:
+            remedy = f"{closest(name, [*known, *self.parts])}declare it with unknown {name}"
+            if self._column(name):
+                remedy = f"for that column, add input {name} or d{name}/dt = ..."
+            line.fail(token, f"{name} is not defined; {remedy}")
+        return known[name]
+
+    def _right_side(self, line: Line, owner: str) -> sympy.Expr:
+        """The rest of the line, with a coefficient for each term of `poly` and `terms`."""
+        calls: dict[sympy.Symbol, tuple[Token, list[sympy.Expr]]] = {}
+
+        def terms(token: Token, listed: list[sympy.Expr]) -> sympy.Expr:
+            calls[placeholder := sympy.Dummy(real=True)] = token, listed
+            return placeholder
+
+        libraries = {
+            "terms": terms,
+            "poly": lambda at, given: terms(at, _monomials(line, at, given)),
+        }
+        whole = Reader(line, partial(self._look_up, line), libraries).expression()
+        line.expect("", "join terms with + - * / ^, one statement to a line")
+        added: dict[sympy.Expr, sympy.Symbol] = {}
+        for placeholder, (token, listed) in calls.items():
+            factor = whole.diff(placeholder).as_coeff_Mul()[1]
+            if any(each.has(*calls) for each in (factor, *listed)):
+                line.fail(
+                    token, f"{token.text} is inside a function or times another; add it instead"
+                )
+            for term in (factor * each for each in listed):
+                if term not in added and not term.is_zero:
+                    added[term] = symbol(f"#{len(self.candidates)}")
+                    self.candidates.append(Candidate(owner, term, added[term]))
+            if len(self.candidates) + len(self.declared) > MAX_UNKNOWNS + MAX_VARIABLES:
+                line.fail(token, f"there are over {MAX_UNKNOWNS:,} unknowns; offer fewer terms")
+        known = whole.xreplace(dict.fromkeys(calls, sympy.S.Zero))
+        return sympy.Add(known, *(coefficient * term for term, coefficient in added.items()))
+
+
+def _monomials(line: Line, token: Token, arguments: list[sympy.Expr]) -> list[sympy.Expr]:
+    *factors, degree = arguments
+    if not (factors and degree.is_Integer and degree >= 0):
+        line.fail(token, "poly ends with its degree, a whole number; write poly(x, y, 2)")
+    if degree > MAX_UNKNOWNS or math.comb(len(factors) + int(degree), len(factors)) > MAX_UNKNOWNS:
+        line.fail(token, f"this has over {MAX_UNKNOWNS:,} terms; lower the degree")
+    groups = (combinations_with_replacement(factors, size) for size in range(degree + 1))
+    return [sympy.Mul(*chosen) for group in groups for chosen in group]
