@@ -1,0 +1,1 @@
+"""The iterated Kalman smoother, for models written as equations."""

@@ -1,0 +1,136 @@
+"""The nodes at which states are estimated: the measured times, and more within their gaps."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from emdyn.core.errors import InputError
+from emdyn.core.measurements import Measurements
+from emdyn.models.equations.dynamics import transformed
+from emdyn.models.equations.inputs import intervals_from
+from emdyn.models.equations.stepping import Intervals
+from emdyn.models.equations.system import System
+
+# In usual steps. No first guess can be interpolated over more: only the model can bridge it.
+LONGEST_GAP = 10
+WIDEST, MOST_PIECES = 2, 200  # an interval is cut into pieces of so many usual steps, up to so many
+
+
+@dataclass(frozen=True)
+class Course:
+    intervals: Intervals  # from each node to the next
+    values: np.ndarray  # (node, measure), transformed; NaN where not observed, or set aside
+    errors: np.ndarray  # like `values`: multiples of σ_y
+    is_first: np.ndarray  # (node,): in its series
+    nodes: np.ndarray  # that of each row of the measurements
+    step: float  # the usual one
+    gaps: np.ndarray  # (gap, 2): the nodes at the two ends of each that is not bridged
+
+    @classmethod
+    def of(cls, system: System, data: Measurements, step: float | None = None) -> "Course":
+        values, errors = _compared(system, data)
+        step = step or usual_step(data, values)
+        samples = data.values[:, [data.names.index(name) for name in system.inputs]]
+        parts, places, count = [], [], 0
+        for rows in data.series:
+            times, place = _filled(data.times[rows], step)
+            parts.append(intervals_from(system, times, data.times[rows], samples[rows]))
+            places.append(count + place)
+            count += len(times)
+        intervals, nodes = (
+            Intervals(*map(np.concatenate, zip(*parts, strict=True))),
+            np.concatenate(places),
+        )
+        spread = np.full((2, count, values.shape[1]), np.nan)
+        spread[:, nodes] = values, errors
+        is_first = np.isin(np.arange(count), nodes[list(data.starts)])
+        gaps = _long_gaps(intervals.times, np.isfinite(spread[0]).any(axis=1), is_first, step)
+        return cls(intervals, spread[0], spread[1], is_first, nodes, step, gaps)
+
+    @cached_property
+    def is_start(self) -> np.ndarray:
+        """Whether a node is cut off from the one before."""
+        marks = np.zeros(len(self.values) + 1, int)
+        np.add.at(marks, self.gaps + 1, [1, -1])
+        return self.is_first | (marks.cumsum()[:-1] > 0)
+
+    @cached_property
+    def is_known(self) -> np.ndarray:
+        """Whether anything observed is joined to a node."""
+        piece = self.is_start.cumsum() - 1
+        return np.bincount(piece, np.isfinite(self.values).any(axis=1))[piece] > 0
+
+    @cached_property
+    def links(self) -> Intervals:
+        """The intervals, with no length where the next node is cut off."""
+        return self.intervals._replace(spans=self.intervals.spans * ~np.roll(self.is_start, -1))
+
+    @cached_property
+    def spreads(self) -> np.ndarray:
+        return spread_of(self.values)
+
+    @cached_property
+    def usual_errors(self) -> np.ndarray:
+        return np.nanmedian(self.errors, axis=0)
+
+    @cached_property
+    def count(self) -> int:
+        return int(np.isfinite(self.values).sum())
+
+    def without(self, is_aside: np.ndarray) -> "Course":
+        return replace(self, values=np.where(is_aside, np.nan, self.values))
+
+
+def spread_of(values: np.ndarray) -> np.ndarray:
+    """Of each column; for one that is constant, its size."""
+    values = np.where(np.isfinite(values).any(axis=0), values, 1.0)
+    spread, size = np.nanstd(values, axis=0), np.abs(np.nanmean(values, axis=0))
+    return np.where(spread > 1e-12 * size, spread, np.where(size > 0, size, 1.0))
+
+
+def usual_step(data: Measurements, values: np.ndarray) -> float:
+    """The median time between the values of the column that is measured most often."""
+    steps = []
+    for column in (*values.T, np.zeros(len(values))):
+        seen = np.flatnonzero(np.isfinite(column))
+        in_one_series = np.diff(np.searchsorted(data.starts, seen, "right")) == 0
+        if (lengths := np.diff(data.times[seen])[in_one_series]).size:
+            steps.append(float(np.median(lengths)))
+    if not steps:
+        raise InputError("no series has two times; give series that show some change.")
+    return min(steps[:-1] or steps)
+
+
+def _compared(system: System, data: Measurements) -> tuple[np.ndarray, np.ndarray]:
+    """The left side of each measure, and its error. A column that the data lack is all NaN."""
+    values, errors = np.full((2, len(data.times), len(system.measures)), [[[np.nan]], [[1.0]]])
+    for j, (name, measure) in enumerate(system.measures.items()):
+        if name in data.names:
+            column = data.names.index(name)
+            given = data.values[:, column]
+            values[:, j], slope = transformed(measure, given)
+            if (is_bad := np.isfinite(given) & ~np.isfinite(values[:, j])).any():
+                raise InputError(
+                    f"{measure.transform} has no value where {name} is {given[is_bad][0]:g}; mark "
+                    f"such values as missing, or add a constant, as in log({name} + 1)."
+                )
+            values[np.isnan(given), j] = np.nan
+            has_errors = data.errors is not None and np.isfinite(data.errors[:, column]).any()
+            errors[:, j] = data.errors[:, column] * np.abs(slope) if has_errors else 1.0  # type: ignore[index]
+    return values, errors
+
+
+def _filled(times: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes of one series, and where its own times stand among them."""
+    pieces = np.clip(np.ceil(np.diff(times) / (WIDEST * step) - 0.25), 1, MOST_PIECES)
+    places = np.append(0, pieces.cumsum()).astype(int)
+    return np.interp(np.arange(places[-1] + 1), places, times), places
+
+
+def _long_gaps(
+    times: np.ndarray, is_seen: np.ndarray, is_first: np.ndarray, step: float
+) -> np.ndarray:
+    posts = np.flatnonzero(is_seen | is_first | np.roll(is_first, -1))
+    is_long = (np.diff(times[posts]) > (LONGEST_GAP + 1.5) * step) & ~is_first[posts[1:]]
+    return np.column_stack([posts[:-1], posts[1:]])[is_long]

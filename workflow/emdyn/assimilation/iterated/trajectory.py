@@ -1,0 +1,152 @@
+"""States at every node, with the model and the noise that they are judged by."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from emdyn.assimilation.innovations import Innovations
+from emdyn.assimilation.iterated.course import Course
+from emdyn.assimilation.iterated.kalman import Line, Noise, Smoothed, run_filter, run_smoother
+from emdyn.models.equations.dynamics import Dynamics
+
+VAGUE = 4.0  # times the variance of a variable: what is known of it at a start
+REACH = 0.5  # of its scale: the most that a state moves in one iteration
+SETTLED = 0.02  # likewise: a move too small to change the linearisation
+SLACK = 3.0  # the likelihood that a move may lose, since each is judged on its own linearisation
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    course: Course
+    dynamics: Dynamics
+    noise: Noise
+    states: np.ndarray  # (node, variable)
+    scale: np.ndarray  # (variable,): how much each varies
+
+    def __str__(self) -> str:
+        levels = f"σ_q {self.error_levels}, σ_y {self.noise.sigma_y / self.course.spreads}"
+        return f"cost {self.cost:.2f}, relative {levels}, θ {self.dynamics.theta[:6]}"
+
+    def linearised(self, by_theta: bool) -> Line:
+        course, links = self.course, self.course.links
+        ends, tangents = self.dynamics.linearised(self.states, links, by_theta)
+        predicted, slopes, places = self.dynamics.observed(self.states, links, by_theta)
+        defects = ends - np.roll(self.states, -1, axis=0)
+        misfits = course.values - np.nan_to_num(predicted, nan=np.inf, posinf=np.inf, neginf=np.inf)
+        fixed = course.is_start, links.spans
+        return Line(
+            *fixed, defects, tangents, misfits, course.errors, slopes, places, VAGUE * self.scale**2
+        )
+
+    @cached_property
+    def line(self) -> Line:
+        return self.linearised(by_theta=True)
+
+    @cached_property
+    def cost(self) -> float:
+        """Minus the log-likelihood of the observations, on this linearisation."""
+        if not np.isfinite(self.line.defects).all():
+            return np.inf
+        return innovations(self.line, self.noise).cost
+
+    @property
+    def noise_level(self) -> float:
+        """σ_y over the spread of its column, where that is least."""
+        return float(np.nanmin(self.noise.sigma_y * self.course.usual_errors / self.course.spreads))
+
+    @property
+    def error_levels(self) -> np.ndarray:
+        """σ_q over a usual step, relative to each variable's scale."""
+        return np.linalg.norm(self.noise.root, axis=1) * np.sqrt(self.course.step) / self.scale
+
+    def with_error_levels(self, levels: np.ndarray | float) -> "Trajectory":
+        root = np.diag(levels * self.scale / np.sqrt(self.course.step))
+        return self.with_noise(self.noise._replace(root=root))
+
+    def with_theta(self, theta: np.ndarray) -> "Trajectory":
+        return replace(self, dynamics=replace(self.dynamics, theta=theta))
+
+    def with_noise(self, noise: Noise) -> "Trajectory":
+        other = replace(self, noise=noise)
+        if "line" in vars(self):  # it is costly, and does not depend on the noise
+            vars(other)["line"] = self.line
+        return other
+
+    def moved(self, change: np.ndarray, reach: float = REACH) -> tuple["Trajectory", float]:
+        """One Gauss-Newton step of the states, with θ + change; and how far it would have gone."""
+        deviations = smoothed(self.line.shifted(change), self.noise).deviations
+        distance = float(np.abs(deviations / self.scale).max())
+        if not np.isfinite(distance):
+            return self, np.inf
+        for halvings in range(12):
+            share = min(1, reach / (distance or 1)) / 2**halvings
+            dynamics = replace(self.dynamics, theta=self.dynamics.theta + share * change)
+            trial = replace(self, dynamics=dynamics, states=self.states + share * deviations)
+            if trial.cost < self.cost + SLACK or (
+                halvings >= 2 and trial.cost < 2 * abs(self.cost) + self.cost + 1e3
+            ):
+                return trial, distance
+        return self, np.inf
+
+    def settled(
+        self, rounds: int = 30, reach: float = REACH, within: float = SETTLED
+    ) -> "Trajectory":
+        """The likeliest states for this model."""
+        current = self
+        for _ in range(rounds):
+            current, distance = current.moved(np.zeros(len(self.dynamics.theta)), reach)
+            if not within < distance < np.inf:
+                break
+        return current
+
+
+def innovations(line: Line, noise: Noise) -> Innovations:
+    filtered = run_filter(line, noise, 0, False)
+    return Innovations(-filtered.rows[:, 0], np.log(filtered.spreads))
+
+
+def smoothed(line: Line, noise: Noise, with_errors: bool = False) -> Smoothed:
+    return run_smoother(line, run_filter(line, noise, 0, True), with_errors)
+
+
+def bridged(trajectory: Trajectory) -> Trajectory:
+    """Join the two sides of the long gaps that the model can be followed across."""
+    course, states = trajectory.course, trajectory.states.copy()
+    if not len(course.gaps):
+        return trajectory
+    (left, right), is_known = course.gaps.T, course.is_known
+    runs = states[left]
+    for done in range((right - left).max()):
+        going = np.flatnonzero(left + done < right)
+        nodes = left[going] + done
+        runs[going] = trajectory.dynamics.step(runs[going], course.intervals(nodes))
+        inside = ~is_known[nodes + 1]
+        states[nodes[inside] + 1] = runs[going[inside]]
+    misses = np.where(
+        is_known[left], np.abs((runs - states[right]) / trajectory.scale).max(axis=1), np.nan
+    )
+    for limit in (10, REACH, 0):
+        is_joined = misses <= limit
+        if not is_joined.any():
+            break
+        joined = replace(course, gaps=course.gaps[~is_joined])
+        known = np.where(joined.is_known[:, None], states, trajectory.states)
+        trial = replace(trajectory, course=joined, states=known).settled()
+        if trial.cost < trajectory.cost + SLACK * np.sqrt(is_joined.sum() * len(trial.scale)):
+            return trial
+    return trajectory
+
+
+def posterior(trajectory: Trajectory) -> tuple[Smoothed, np.ndarray]:
+    """The smoother's result, and the (node, measure) variance of the smoothed measures."""
+    line = trajectory.linearised(by_theta=False)
+    found, size = smoothed(line, trajectory.noise, with_errors=True), len(trajectory.scale)
+    h = np.zeros((*line.misfits.shape, size))
+    h[:, line.places[:, 0], line.places[:, 1]] = line.slopes
+    return found, np.vecdot(h @ found.covariances, h).clip(0)
+
+
+def evidence_needed(course: Course, unknowns: int) -> float:
+    """The likelihood that model error must gain, to be believed: Schwarz's price and chance's."""
+    return (np.log(course.count) + unknowns) / 2

@@ -1,0 +1,1 @@
+"""Learning equations: their unknowns, their noise, their terms and their error bars."""

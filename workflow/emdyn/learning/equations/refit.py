@@ -1,0 +1,102 @@
+"""The best θ and noise for one set of terms, with model error only if the data call for it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from emdyn.assimilation.iterated.kalman import run_filter
+from emdyn.assimilation.iterated.trajectory import Trajectory, evidence_needed, innovations
+from emdyn.learning.equations import quadratic
+from emdyn.learning.equations.descent import climb, descend, of_likelihood
+from emdyn.learning.equations.noise import LEAST_SIGMA_Q, Freedom
+from emdyn.learning.equations.quadratic import Quadratic
+
+SLIGHT = 0.01  # of the noise: a σ_q that biases nothing, yet keeps Gauss-Newton steady
+
+
+@dataclass(frozen=True)
+class Estimate:
+    trajectory: Trajectory
+    is_converged: bool
+
+    @property
+    def is_perfect(self) -> bool:
+        return bool(self.trajectory.error_levels.max() < 10 * LEAST_SIGMA_Q)
+
+    @property
+    def cost(self) -> float:
+        """With the price of any model error."""
+        found = self.trajectory
+        return found.cost + (
+            0 if self.is_perfect else evidence_needed(found.course, len(found.scale))
+        )
+
+
+@dataclass(frozen=True)
+class Fitter:
+    model_error: str  # auto, none, scalar, diagonal or full
+    is_estimated: np.ndarray  # whether each measure's σ_y is
+    rounds: int
+
+    def freedom(
+        self, current: Trajectory, form: str | None = None, least: float = LEAST_SIGMA_Q
+    ) -> Freedom:
+        form = form or {"auto": "diagonal"}.get(self.model_error, self.model_error)
+        return Freedom.of(form, len(current.scale), self.is_estimated, least)
+
+    def roughly(self, current: Trajectory) -> Estimate:
+        """From a first guess. σ_y is held until the model explains some, or it would vanish."""
+        least, held = (
+            SLIGHT * current.noise_level,
+            replace(self, is_estimated=self.is_estimated & False),
+        )
+        current = descend(current, held.freedom(current, "scalar", least), 4, 1.0)[0]
+        return Estimate(
+            *descend(current, self.freedom(current, "scalar", least), self.rounds // 2, 1.0)
+        )
+
+    def __call__(self, current: Trajectory) -> Estimate:
+        least, is_auto = SLIGHT * current.noise_level, self.model_error in ("auto", "none")
+        if current.error_levels.min() < least:
+            current = current.with_error_levels(np.maximum(current.error_levels, least))
+        loose = self.freedom(current, "diagonal" if is_auto else None, least / 3)
+        current = descend(current, loose, self.rounds // 2, 0.3)[0]
+        if np.isinf(current.cost):
+            return Estimate(current, False)
+        perfect = None
+        if self.model_error == "none" or (is_auto and self._may_be_perfect(current)):
+            perfect = self._without_model_error(current)
+            if self.model_error == "none" or perfect.cost < current.cost + 1:
+                return perfect
+        noisy = Estimate(*climb(current, self.freedom(current), self.rounds))
+        return perfect if perfect and perfect.cost < noisy.cost else noisy
+
+    def likelihood(self, current: Trajectory, widths: np.ndarray) -> Quadratic:
+        """Of θ, with any model error integrated out."""
+        if current.error_levels.max() <= 3 * SLIGHT * current.noise_level:
+            return quadratic.with_prior(quadratic.of_innovations(current), current, widths)
+        factor, target = of_likelihood(current, freedom := self.freedom(current), widths)
+        return Quadratic(factor[len(freedom) :, len(freedom) :], target[len(freedom) :])
+
+    def _may_be_perfect(self, current: Trajectory) -> bool:
+        """Judged on the present linearisation, and so generously."""
+        course, found = current.course, innovations(current.line, current.noise)
+        columns = np.isfinite(course.values).nonzero()[1]
+        spreads = np.exp(found.log_spread) / course.errors[np.isfinite(course.values)]
+        usual = np.array([np.median(spreads[columns == j]) for j in range(len(self.is_estimated))])
+        noise = current.with_error_levels(LEAST_SIGMA_Q).noise
+        noise = noise._replace(sigma_y=np.where(self.is_estimated, usual, noise.sigma_y))
+        rows, spreads, *_ = run_filter(current.line, noise, len(current.dynamics.theta), False)
+        squares = rows[:, -1] @ rows[:, -1] - np.square(Quadratic.of(rows).target).sum()
+        if self.is_estimated.all():
+            squares = course.count * (1 + np.log(squares / course.count))
+        loss = squares / 2 + np.log(spreads).sum() - current.cost
+        return not loss > 30 + 3 * evidence_needed(course, len(current.scale))
+
+    def _without_model_error(self, current: Trajectory) -> Estimate:
+        freedom, least = self.freedom(current, "none"), SLIGHT * current.noise_level
+        while current.error_levels.max() > least:
+            current = descend(current.with_error_levels(current.error_levels / 3), freedom, 4, 1.0)[
+                0
+            ]
+        return Estimate(*descend(current.with_error_levels(LEAST_SIGMA_Q), freedom, self.rounds))

@@ -1,0 +1,70 @@
+"""The subset of terms that minimises χ² + their prices, where χ² = ‖factor θ - target‖²."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+
+def fitted(factor: np.ndarray, target: np.ndarray, kept: np.ndarray) -> tuple[np.ndarray, float]:
+    """θ with the others at zero, and its χ²."""
+    basis, triangle = np.linalg.qr(factor[:, kept])
+    theta, seen = np.zeros(len(kept)), basis.T @ target
+    theta[kept] = solve_triangular(triangle, seen, check_finite=False)
+    return theta, float(np.square(target - basis @ seen).sum())
+
+
+def eliminated(
+    factor: np.ndarray, target: np.ndarray, kept: np.ndarray, prices: np.ndarray
+) -> np.ndarray:
+    """Drop the term that is least worth its price, until all are."""
+    basis, triangle = np.linalg.qr(factor[:, kept])
+    root = solve_triangular(triangle, np.eye(len(triangle)), check_finite=False)
+    terms, theta = np.flatnonzero(kept), root @ (basis.T @ target)
+    while len(terms):
+        variances = np.vecdot(root, root)
+        worth = theta**2 / variances - prices[terms]
+        if worth[worst := worth.argmin()] > 0:
+            break
+        shares, rest = root @ root[worst] / variances[worst], np.arange(len(terms)) != worst
+        theta, root = (
+            (theta - shares * theta[worst])[rest],
+            (root - np.outer(shares, root[worst]))[rest],
+        )
+        terms = terms[rest]
+    return np.isin(np.arange(len(kept)), terms)
+
+
+def improved(
+    factor: np.ndarray, target: np.ndarray, kept: np.ndarray, prices: np.ndarray
+) -> np.ndarray:
+    """Drop, add or swap a term at a time, while that helps. One with no price always stays."""
+    kept = kept.copy()
+    for _ in range(10 * len(kept)):
+        inside, outside = np.flatnonzero(kept), np.flatnonzero(~kept)
+        basis, triangle = np.linalg.qr(factor[:, inside])
+        root = solve_triangular(triangle, np.eye(len(inside)), check_finite=False)
+        seen, overlaps = basis.T @ target, basis.T @ factor[:, outside]
+        novel = factor[:, outside] - basis @ overlaps
+        sizes, pulls = np.vecdot(novel.T, novel.T), (target - basis @ seen) @ novel
+        # What only one term inside explains is freed for a newcomer when that term is dropped.
+        own = root / np.linalg.norm(root, axis=1, keepdims=True)
+        lost, freed = np.append(own @ seen, 0), np.vstack([own @ overlaps, np.zeros(len(outside))])
+        drops = lost**2 - np.append(np.where(prices[inside] > 0, prices[inside], -np.inf), 0)
+        adds = prices[outside] - (pulls + freed * lost[:, None]) ** 2 / (sizes + freed**2)
+        changes = drops[:, None] + np.column_stack([adds, np.zeros(len(drops))])  # the last: none
+        drop, add = np.unravel_index(np.nanargmin(changes), changes.shape)
+        if changes[drop, add] > -1e-3:
+            break
+        kept[inside[drop : drop + 1]], kept[outside[add : add + 1]] = False, True
+    return kept
+
+
+def ranked(
+    factor: np.ndarray, target: np.ndarray, starts: list[np.ndarray], prices: np.ndarray
+) -> list[np.ndarray]:
+    """The local minima that these starts lead to, the best first."""
+    sizes = np.linalg.norm(factor, axis=0)
+    problem, found = (factor / sizes, target), {}
+    for start in starts:
+        kept = improved(*problem, eliminated(*problem, start, prices), prices)
+        found[kept.tobytes()] = kept
+    return sorted(found.values(), key=lambda kept: fitted(*problem, kept)[1] + prices[kept].sum())
