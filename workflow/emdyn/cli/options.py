@@ -1,0 +1,110 @@
+"""The command's options. Nothing slow is imported, so that help is instant."""
+
+import argparse
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, NoReturn
+
+import emdyn
+from emdyn.api.recipe import DEFAULT_ITERATIONS, DEFAULT_SEED
+from emdyn.core.settings import Method
+
+
+class _Parser(argparse.ArgumentParser):
+    """Options that are not given are left out, so each default is in the library alone."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"Error: {message}; see `{self.prog} --help`.\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="emdyn", description=emdyn.__doc__)
+    top.add_argument("--version", action="version", version=f"emdyn {emdyn.__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, add_options, purpose in [
+        ("init", _init_options, "make a folder that holds the workflow"),
+        ("fit", _fit_options, "learn a model from values on a one-dimensional periodic grid"),
+        ("show", _model_options, "print a model's equation and Q"),
+        ("forecast", _forecast_options, "run a model forward from a state"),
+    ]:
+        add_options(commands.add_parser(name, help=purpose, description=purpose))
+    return top
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _init_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("folder", type=_path, metavar="DIR", help="nothing in it is overwritten")
+
+
+def _fit_options(command: argparse.ArgumentParser) -> None:
+    command.usage = "%(prog)s OBS [OBS ...] --output FILE [--sigma-y VALUE] [options]"
+    add, file = command.add_argument, dict[str, Any](type=_path, metavar="FILE")
+    add("observations", nargs="+", metavar="OBS", help="NetCDF or CSV; several are separate series")
+    add("--output", required=True, **file, help="the model, as NetCDF")
+    add(
+        "--sigma-y",
+        metavar="VALUE",
+        help="observation error: a number, a list, a file; or estimated",
+    )
+    add("--refine", action="store_true", help="after EM, maximise the innovations' likelihood")
+    add("--sparse", action="store_true", help="refine, then keep the terms that the data support")
+    add(
+        "--no-quality-control",
+        dest="quality_control",
+        action="store_false",
+        help="keep gross errors and stuck sensors",
+    )
+    add("--localize", metavar="RADIUS", help="use a local smoother; the radius is in sites")
+    add("--members", metavar="N", help="default: one more than the sites, or 20 if localised")
+    add("--iterations", type=int, metavar="N", help=f"of EM; default: {DEFAULT_ITERATIONS}")
+    add("--tolerance", type=float, metavar="SHARE", help="stop once σ_q and the loss change less")
+    add("--seed", type=int, metavar="N", help=f"default: {DEFAULT_SEED}")
+    add("--threads", type=int, metavar="N", help="of the local smoother; default: 1")
+    add("--memory-limit", type=float, metavar="GIB", help="default: the memory available")
+    add("--quiet", action="store_true", help="show no progress bar")
+    add("--states", **file, help="also write the smoothed states, as NetCDF")
+    either = command.add_mutually_exclusive_group().add_argument
+    either("--report", **file, help="also plot how the fit went: .pdf, .png or .svg")
+    either("--no-check", action="store_true", help="skip the second fit, which tests the skill")
+    _reading_options(command)
+    group = command.add_argument_group(
+        "the method", "config.yaml, from `emdyn init`, explains each"
+    )
+    for field in fields(Method):
+        if field.name not in ("localize", "members"):
+            default = "null" if field.default is None else str(field.default).lower()
+            option = "--" + field.name.replace("_", "-")
+            group.add_argument(option, metavar="VALUE", help=f"default: {default}")
+
+
+def _model_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("model", type=_path, metavar="MODEL", help="from `emdyn fit` or from the workflow")
+    add("--sample", type=int, metavar="N", help="which of a workflow's samples; default: 0")
+
+
+def _forecast_options(command: argparse.ArgumentParser) -> None:
+    _model_options(command)
+    add = command.add_argument
+    add("--from", dest="start", required=True, metavar="STATE", help="its latest time is the start")
+    add("--steps", required=True, type=int, metavar="N", help="how many time steps")
+    add("--output", required=True, type=_path, metavar="FILE", help="the forecast, as NetCDF")
+    add("--members", type=int, metavar="N", help="make an ensemble, with the learned noise")
+    add("--seed", type=int, metavar="N", help=f"of that noise; default: {DEFAULT_SEED}")
+    _reading_options(command)
+
+
+def _reading_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("reading", "needed only when a message asks").add_argument
+    add("--variable", metavar="NAME", help="the variable or column that holds the values")
+    add("--time", metavar="NAME", help="the dimension or column that is time")
+    add("--site", metavar="NAME", help="the dimension or column that is the site")
+    add("--date-order", metavar="ORDER", help="dmy, mdy or ymd")
+    add("--decimal", metavar="MARK", help="a point or a comma")
+    add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1251")
