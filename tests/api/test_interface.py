@@ -13,10 +13,11 @@ import xarray as xr
 from twins import L96, l96_twin, true_l96
 
 import emdyn
-from emdyn.api.held_out import forecast_errors, useful_steps
-from emdyn.api.training import filtered
-from emdyn.api.training_data import from_series
-from emdyn.api.verdict import unstable_after
+from emdyn.api.ring.held_out import forecast_errors
+from emdyn.api.ring.model import RingModel
+from emdyn.api.ring.training import filtered
+from emdyn.api.ring.training_data import from_series
+from emdyn.api.verdict import unstable_after, useful_steps
 from emdyn.core.settings import Architecture, Method
 from emdyn.learning import em
 from emdyn.models.ring.model import random_surrogate
@@ -39,7 +40,7 @@ def fit(observations=RING, sigma_y=0.3, **options):
 
 def hand_made(surrogate, **labels):
     header = Header(0, 1, asdict(surrogate.architecture), surrogate.dt, labels=labels)
-    return emdyn.Model(header, from_iterate(em.Iterate(0, surrogate, np.ones(surrogate.sites))))
+    return RingModel(header, from_iterate(em.Iterate(0, surrogate, np.ones(surrogate.sites))))
 
 
 @pytest.fixture(scope="module")

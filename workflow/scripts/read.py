@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emdyn.api.training_data import training_data
+from emdyn.api.ring.training_data import training_data
 from emdyn.learning.quality.pilot import pilot_method
 from emdyn.reading.labels import Labels
 from emdyn.reading.record import read_record

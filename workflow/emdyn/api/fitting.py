@@ -1,39 +1,23 @@
 """`emdyn.fit`, and what it returns."""
 
 import os
-import warnings
-from dataclasses import asdict, fields, replace
-from functools import cached_property
+from abc import ABC, abstractmethod
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from emdyn.api.held_out import held_out_fit, useful_steps
-from emdyn.api.memory import check_memory
 from emdyn.api.model import Model
-from emdyn.api.recipe import DEFAULT_ITERATIONS, DEFAULT_SEED, Recipe, positive_or_none, whole
-from emdyn.api.remedies import remedy
-from emdyn.api.resuming import Bookmark
-from emdyn.api.training import Trained, computing, train
-from emdyn.api.training_data import TrainingData, training_data
-from emdyn.api.verdict import Check, unstable_after
-from emdyn.core.errors import DivergenceError, InputError
-from emdyn.core.observations import Observations
-from emdyn.core.seeds import Seed
-from emdyn.core.validation import canonical, checked_method
-from emdyn.learning import em
-from emdyn.learning.quality.pilot import pilot_method
+from emdyn.api.recipe import DEFAULT_ITERATIONS, DEFAULT_SEED
+from emdyn.api.verdict import Check
+from emdyn.core.errors import InputError
 from emdyn.reading.hints import Hints
-from emdyn.reading.labels import Labels
-from emdyn.reading.record import Record, read_record
-from emdyn.storage.checkpoint import Header
-from emdyn.storage.conversions import from_iterate, from_refined
+from emdyn.reading.record import read_record
 from emdyn.storage.outputs import check_outputs
 
-MANY_SITES = 300  # from here on, a global smoother takes minutes for each iteration
+REPORT_FORMATS = (".pdf", ".png", ".svg")
 
 
 def fit(
@@ -82,159 +66,62 @@ def fit(
     hints = {f.name: settings.pop(f.name) for f in fields(Hints) if f.name in settings}
     record = read_record(observations, **hints)
 
-    times, sites = sum(map(len, record.series)), record.series[0].sizes["site"]
-    refine = bool(refine or sparse or sigma_y is None)
-    settings = canonical(settings | {"localize": localize, "members": members})
-    recipe = Recipe(
-        method=checked_method(settings, sites, refine=refine),
-        seed=whole("seed", seed, 0),
-        iterations=whole("iterations", iterations, 1),
-        tolerance=positive_or_none("tolerance", tolerance),
+    from emdyn.api.ring.fit import fit_ring
+
+    return fit_ring(
+        record,
+        sigma_y,
+        settings | {"localize": localize, "members": members},
+        iterations=iterations,
+        seed=seed,
         refine=refine,
-        sparse=bool(sparse),
-        estimate_sigma_y=sigma_y is None,
-        threads=whole("threads", threads, 1),
+        sparse=sparse,
+        quality_control=quality_control,
+        tolerance=tolerance,
+        path=path,
+        threads=threads,
+        memory_limit=memory_limit,
         progress=progress,
     )
-    check_memory(times, sites, recipe, positive_or_none("memory_limit", memory_limit))
-    if sites >= MANY_SITES and not recipe.method.localize:
-        message = f"{sites:,} sites will be slow, as the cost is cubic; consider --localize RADIUS."
-        warnings.warn(message, stacklevel=2)
-
-    if recipe.method.ensemble_size(sites) <= sites and not recipe.method.localize:
-        message = f"{members} members may lose track of {sites} sites; add --localize RADIUS."
-        warnings.warn(message, stacklevel=2)
-
-    data = _controlled(record, sigma_y, recipe, path) if quality_control else None
-    data = data or training_data(record, sigma_y)
-    for note in data.notes(refine):
-        warnings.warn(note, stacklevel=2)
-    if path and not path.exists():  # a fresh start, for the second fit too
-        held_out_checkpoint(path).unlink(missing_ok=True)
-    return Fit(record, data, recipe, train(data.observations, recipe, path, "Fit"), path)
 
 
-def _controlled(
-    record: Record, sigma_y: Any, recipe: Recipe, checkpoint: Path | None
-) -> TrainingData | None:
-    """The data after quality control; None if the fit to resume began without it."""
-    method, sites = recipe.method, record.series[0].sizes["site"]
-    with computing("quality control"):
-        data = training_data(
-            record, sigma_y, pilot_method(sites, method.width, method.compositions)
-        )
-
-    def resumes(data: TrainingData) -> bool:
-        return Bookmark(checkpoint, data.observations.dense, recipe).is_on_file()
-
-    if checkpoint and not resumes(data) and resumes(training_data(record, sigma_y)):
-        message = (
-            f"{checkpoint} was begun without quality control, and goes on without it; delete it "
-            f"to start afresh, with this: {' '.join(data.set_aside.sentences())}"
-        )
-        warnings.warn(message, stacklevel=3)
-        return None
-    return data
-
-
-class Fit:
+class Fit(ABC):
     """What `emdyn.fit` found.
 
     Attributes:
         model: The learned model.
         states: The smoothed states, on the observations' coordinates.
         innovations: Observation minus forecast, over its predicted standard deviation.
-        history: σ_q and the loss, by iteration of EM.
+        history: σ_q and the loss, by iteration.
         set_aside: The values that were not used: their time, site, value and reason.
     """
 
-    def __init__(
-        self,
-        record: Record,
-        training: TrainingData,
-        recipe: Recipe,
-        trained: Trained,
-        checkpoint: Path | None,
-    ) -> None:
-        data, rows, set_aside = training
-        self._record, self._data, self._rows, self._recipe = record, data, rows, recipe
-        self._labels, self._final, self._checkpoint = Labels.of(record), trained.final, checkpoint
-        iterate, history = trained.progress
-        method, seed, threads = recipe.method, Seed(recipe.seed), recipe.threads
-        with computing("the last smoothing"):
-            last = em.reconstruct(data, iterate, method, seed, threads=threads)
-        is_reached = np.isfinite(last.mean).all(axis=1)
-        self._reached, self._notes = rows[is_reached], tuple(training.notes(recipe.refine))
-        if lost := np.isfinite(data.values[~is_reached]).any(axis=1).sum():
-            self._notes += (f"{lost:,} observed times have no state: no gap could be crossed.",)
-            warnings.warn(self._notes[-1], stacklevel=3)
+    model: Model
+    states: xr.DataArray
+    innovations: xr.DataArray
+    history: pd.DataFrame
+    set_aside: pd.DataFrame
 
-        self.model = _model(trained, data, recipe, self._labels)
-        self.states = self._labelled(last.mean)
-        self.innovations = self._labelled(last.innovations).rename("innovation")
-        self.innovations.attrs = {"units": "1"}
-        index = pd.RangeIndex(1, len(history) + 1, name="iteration")
-        self.history = pd.DataFrame(history, index, ["sigma_q", "loss"])
-        self.set_aside = set_aside.table()
-
+    @abstractmethod
     def check(self, *, hold_out: bool = True) -> Check:
         """Run the model freely, and test a second fit's forecasts on a stretch it has not seen."""
-        errors, obstacle = self._held_out if hold_out else (None, "no data were held out.")
-        blow_up = unstable_after(self._final.surrogate, self.states.values[self._reached])
-        check = Check(errors, blow_up, obstacle, self._notes)
-        if hold_out and (blow_up is not None or not check.useful_steps):
-            return replace(check, _remedy=self._remedy)
-        return check
 
     def report(self, path: str | os.PathLike) -> None:
-        """Plot convergence, states, innovations and `check` on one page: PDF, PNG or SVG."""
-        from emdyn.api.report.ring import check_format, write_report
-
+        """Plot the equation, the states, the innovations and `check` on a page: PDF, PNG or SVG."""
         path = Path(path).expanduser()
-        check_format(path)
+        check_report_format(path)
         check_outputs([path])
-        check, states, innovations = self.check(), self.states.values, self.innovations.values
-        rows = self._reached
-        arrays = self._data.values[np.isin(self._rows, rows)], states[rows], innovations[rows]
-        write_report(path, self.history, *arrays, check.errors, str(check), self._labels)
+        self._write_report(path)
 
-    def __repr__(self) -> str:
-        return f"<emdyn.Fit: {len(self.history)} iterations, σ_q = {self.model.sigma_q:.4g}>"
+    @abstractmethod
+    def _write_report(self, path: Path) -> None: ...
 
-    @cached_property
-    def _held_out(self) -> tuple[pd.DataFrame | None, str]:
-        """The errors, or else why there are none."""
-        checkpoint = self._checkpoint and held_out_checkpoint(self._checkpoint)
-        try:
-            return held_out_fit(self._data.dense, self._recipe, checkpoint)[0], ""
-        except (DivergenceError, InputError) as error:
-            return None, f"the held-out fit failed: {error}"
 
-    @cached_property
-    def _remedy(self) -> str:
-        errors = self._held_out[0]
-        steps = 0 if errors is None else useful_steps(errors)
-        return remedy(self._data.dense, self._recipe, len(self.history), steps)
-
-    def _labelled(self, values: np.ndarray | None) -> xr.DataArray:
-        """On all the record's times, series after series; NaN where training left them out."""
-        series = self._record.series
-        times = xr.Variable.concat([each["time"].variable for each in series], "time")
-        filled = np.full((len(times), self._data.sites), np.nan)
-        filled[self._rows] = np.nan if values is None else values
-        array = self._labels.array(filled, times)
-        if len(series) == 1:
-            return array
-        numbers = np.repeat(np.arange(len(series)), [len(each) for each in series])
-        return array.assign_coords(series=(array.dims[0], numbers))
+def check_report_format(path: Path) -> None:
+    if path.suffix not in REPORT_FORMATS:
+        endings = ", ".join(REPORT_FORMATS)
+        raise InputError(f"{path} names no format of a report; end it in {endings}.")
 
 
 def held_out_checkpoint(checkpoint: Path) -> Path:
     return checkpoint.with_name(f"{checkpoint.name}-held-out")
-
-
-def _model(trained: Trained, data: Observations, recipe: Recipe, labels: Labels) -> Model:
-    sample = from_refined(trained.refined) if trained.refined else from_iterate(trained.final)
-    layout = data.dt, list(data.starts), asdict(labels), trained.final.number
-    header = Header(recipe.seed, 1, recipe.settings, *layout)
-    return Model(header, sample | {"sigma_y": trained.sigma_y})

@@ -1,68 +1,68 @@
 """A learned model as users hold it: in their units, with their names."""
 
 import os
-import warnings
-from dataclasses import replace
+from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from emdyn.api.description import describe
-from emdyn.api.equation import Equation
-from emdyn.api.memory import GIB, check_fits
 from emdyn.api.recipe import DEFAULT_SEED, whole
-from emdyn.api.start import forecast_times, read_history, read_start
-from emdyn.api.training import filtered
-from emdyn.api.training_data import from_series
 from emdyn.core.errors import InputError
-from emdyn.core.seeds import Seed
-from emdyn.learning import model_error
-from emdyn.reading.labels import Labels
 from emdyn.reading.netcdf.variable import is_netcdf
-from emdyn.storage.checkpoint import Checkpoint, Header, Sample, write
-from emdyn.storage.conversions import from_iterate, from_refined, method_of, to_iterate, to_refined
+from emdyn.storage.checkpoint import Checkpoint
 from emdyn.storage.outputs import check_outputs
 
 
-class Model:
+class Model(ABC):
     """The dynamics and their error. Get one from `emdyn.fit` or `emdyn.load`."""
 
-    def __init__(self, header: Header, sample: Sample) -> None:
-        self._header = replace(header, samples=1)
-        self._iterate = to_iterate(sample, header)
-        self._refined = to_refined(sample, header) if "kept" in sample else None
-        self._surrogate = self._iterate.surrogate
-        self._labels = Labels.from_header(header.labels, self._surrogate.sites)
-        self._sigma_y = _known_sigma_y(header, sample, self._surrogate.sites)
-
     @property
+    @abstractmethod
     def dt(self) -> float:
         """The time step."""
-        return self._header.dt
 
     @property
+    @abstractmethod
     def sigma_q(self) -> float:
-        """√(mean of Q's diagonal). It means model error only if the model was refined."""
-        return self._iterate.sigma_q
+        """√(mean of Q's diagonal). After EM alone, it does not mean model error."""
 
     @property
+    @abstractmethod
     def q(self) -> xr.DataArray:
         """The covariance Q of the error over one step; only its diagonal, if Q is not full."""
-        q, site = self._iterate.q, self._labels.site_name
-        dims = (site, f"other_{site}")[: q.ndim]
-        return xr.DataArray(q.copy(), [(dim, self._labels.sites) for dim in dims], name="Q")
 
     @property
+    @abstractmethod
     def sigma_y(self) -> xr.DataArray | None:
-        """The observation error of each site, as given or estimated; None if the file lacks it."""
-        if self._sigma_y is None:
-            return None
-        site = self._labels.site_name
-        return xr.DataArray(self._sigma_y.copy(), {site: self._labels.site_axis}, site, "sigma_y")
+        """The observation errors, as given or estimated; None if the file lacks them."""
 
+    @abstractmethod
+    def parameters(self) -> pd.DataFrame:
+        """A row for each named unknown: its value and stderr."""
+
+    @abstractmethod
+    def terms(self) -> pd.DataFrame:
+        """A row for each kept term: its coefficient's value, and its stderr if that is known."""
+
+    @abstractmethod
+    def equation(self, *, latex: bool = False) -> str:
+        """The dynamics, as text or for LaTeX's math mode."""
+
+    @abstractmethod
+    def to_sympy(self) -> dict[Any, Any]:
+        """{variable: its rate}, in plain SymPy symbols, with the numbers filled in."""
+
+    @abstractmethod
+    def to_keras(self) -> Any:
+        """A Keras model that takes a batch of states one step on."""
+
+    @abstractmethod
+    def assimilate(self, record: Any, **reading: Any) -> xr.Dataset:
+        """The smoothed states of a record, and their standard deviations under NAME_std."""
+
+    @abstractmethod
     def forecast(
         self,
         x0: Any,
@@ -70,81 +70,24 @@ class Model:
         *,
         members: int | None = None,
         seed: int = DEFAULT_SEED,
-        **reading: str | None,
+        uncertainty: str | None = None,
+        **reading: Any,
     ) -> xr.DataArray:
-        """The (steps + 1, site) run from `x0`; or (member, steps + 1, site) with noise from Q.
+        """The run of `steps` + 1 states from `x0`; or an ensemble of `members` such runs.
 
         `x0` is a state, or a record whose latest state is taken, in any form that `fit` reads.
+        Members differ by the model's error if `uncertainty` is "model", and also by the errors
+        of the start and of the coefficients if it is "all".
         """
-        steps, seed = whole("steps", steps, 1), whole("seed", seed, 0)
-        size = 1 if members is None else whole("members", members, 1)
-        needed = 5 * 8 * (steps + 1) * size * self._surrogate.sites / GIB
-        check_fits("this forecast", needed, "ask for fewer steps or members")
-
-        start = read_start(x0, self._labels, reading)
-        state = self._estimate(x0, reading) if start.isnull().any() else start.values[0]
-        if members is None:
-            run = self._surrogate.run(state, steps)
-        else:
-            noise = model_error.draw(self._iterate.q, (steps, size), Seed(seed).generator("noise"))
-            run = self._surrogate.run(np.tile(state, (size, 1)), steps, noise).swapaxes(0, 1)
-        run[..., 0, :] = state  # to the last digit, which the change of units may round
-        if (is_lost := ~np.isfinite(run)).any():
-            run[is_lost] = np.nan
-            step = is_lost.nonzero()[-2].min()
-            message = f"the forecast blew up at step {step}; check the start, or take fewer steps."
-            warnings.warn(message, stacklevel=2)
-        return self._labels.array(run, forecast_times(start, self._labels, self.dt, steps))
-
-    def terms(self) -> pd.DataFrame:
-        """A row for each kept term of dx[n]/dt: its value, and its stderr if refined."""
-        return self._equation().table()
-
-    def equation(self, *, latex: bool = False) -> str:
-        """dx[n]/dt, as text or for LaTeX's math mode."""
-        printed = self._equation().printed()
-        return printed.latex() if latex else printed.text()
-
-    def to_keras(self) -> Any:
-        """A Keras model that takes (batch, site) states one step on."""
-        from emdyn.models.ring.keras_form import to_keras
-
-        return to_keras(self._surrogate)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write a NetCDF file for `emdyn.load`, whole or not at all."""
         path = Path(path).expanduser()
         check_outputs([path])
-        sample = from_refined(self._refined) if self._refined else from_iterate(self._iterate)
-        known = {} if self._sigma_y is None else {"sigma_y": self._sigma_y}
-        write(path, "model", self._header, [sample | known])
+        self._write(path)
 
-    def __str__(self) -> str:
-        return describe(self._iterate, self._refined, self._labels)
-
-    def __repr__(self) -> str:
-        return f"<emdyn.Model: {self._surrogate.sites} sites, σ_q = {self.sigma_q:.4g}>"
-
-    def _equation(self) -> Equation:
-        return Equation(self._surrogate, self._refined, self._labels)
-
-    def _estimate(self, source: Any, reading: dict[str, Any]) -> np.ndarray:
-        """The latest state of a record that has gaps in it, by filtering the record."""
-        problem = InputError(
-            "the latest state has missing values; give a complete one, as `fit --states` writes, "
-            "or at least 10 times up to it, one model step apart, and a model that holds σ_y."
-        )
-        if self._sigma_y is None:
-            raise problem
-        try:
-            values = read_history(source, self._labels, self.dt, reading)
-            observations, rows = from_series([values], self._sigma_y, self.dt)
-        except InputError as error:
-            raise problem from error
-        if np.isfinite(values[rows[-1] + 1 :]).any():  # it stands alone, after a long gap
-            raise problem
-        method = method_of(self._header.settings)
-        return filtered(observations, self._iterate, method, self._header.seed)[-1]
+    @abstractmethod
+    def _write(self, path: Path) -> None: ...
 
 
 def load(path: str | os.PathLike, sample: int = 0) -> Model:
@@ -162,19 +105,9 @@ def load(path: str | os.PathLike, sample: int = 0) -> Model:
             f"sample {sample} of {path} failed at iteration {found['failed_at']} "
             f"({found['failure']}); choose another sample or an earlier iteration."
         )
+    from emdyn.api.ring.model import RingModel
+
     try:
-        model = Model(file.header, found)
-        _ = model._surrogate.flow  # weights that do not suit the settings fail here, not later
+        return RingModel(file.header, found)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} holds no whole model; restore it, or fit again.") from error
-    return model
-
-
-def _known_sigma_y(header: Header, sample: Sample, sites: int) -> np.ndarray | None:
-    """The workflow's EM files have σ_y only as a setting, which may be a path or hidden."""
-    if "sigma_y" in sample:
-        return sample["sigma_y"]
-    given = header.settings.get("sigma_y")
-    if isinstance(given, int | float | list) and not header.settings.get("estimate_sigma_y"):
-        return np.full(sites, given, float)
-    return None

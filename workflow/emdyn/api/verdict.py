@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from emdyn.api.held_out import useful_steps
-from emdyn.models.ring.model import Surrogate
+from emdyn.models.protocol import Runnable
 
 FREE_RUNS, FREE_STEPS, STRIDE = 4, 5000, 50
 ESCAPE = 10  # times the range of the states: a run this far out has blown up
+MARGIN = 0.1  # the share of a baseline's squared error that a useful forecast removes
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,22 @@ class Check:
         )
 
 
-def unstable_after(surrogate: Surrogate, states: np.ndarray) -> int | None:
-    """The first step at which a run from one of a few of the (time, site) `states` blows up."""
+def useful_steps(errors: pd.DataFrame) -> int:
+    """The longest lead with a clear gain on both baselines, and no loss at any shorter one."""
+    baseline = errors[["persistence", "climatology"]].min(axis=1) ** 2
+    gain = baseline - errors["model"] ** 2
+    # No forecast can remove the noise. The floor is for a σ_y that was overstated.
+    removable = np.maximum(baseline - errors["noise"] ** 2, baseline / 4)
+    is_useful = (gain > 0).cummin() & (gain > MARGIN * removable)
+    return int(max(errors.index[is_useful], default=0))
+
+
+def unstable_after(model: Runnable, states: np.ndarray) -> int | None:
+    """The first step at which a run from one of a few of the (time, variable) `states` blows up."""
     center, bound = states.mean(), ESCAPE * np.ptp(states)
     current = states[np.linspace(0, len(states) - 1, FREE_RUNS + 1)[1:].astype(int)]
     for done in range(0, FREE_STEPS, STRIDE):
-        runs = surrogate.run(current, STRIDE)
+        runs = model.run(current, STRIDE)
         is_inside = (np.abs(runs - center) <= bound).all(axis=(1, 2))
         if not is_inside.all():
             return done + int(is_inside.argmin())

@@ -8,8 +8,8 @@ from numba.core import event
 from tqdm import tqdm
 
 from emdyn.api import fitting
-from emdyn.api.description import explain_sigma_q
 from emdyn.api.model import load
+from emdyn.api.ring.description import explain_sigma_q
 from emdyn.storage.outputs import check_outputs, write_array
 
 
@@ -38,9 +38,7 @@ def fit(
     **options: Any,
 ) -> None:
     if report:
-        from emdyn.api.report.ring import check_format
-
-        check_format(report)
+        fitting.check_report_format(report)
     checkpoint = Path(f"{output}.checkpoint")
     checkpoints = checkpoint, fitting.held_out_checkpoint(checkpoint)
     check_outputs([output, states, report, *checkpoints], [*observations, sigma_y])

@@ -10,16 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from emdyn.api.report.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, SKY, plain, save, styled
-from emdyn.core.errors import InputError
 from emdyn.reading.labels import Labels
 
-FORMATS = (".pdf", ".png", ".svg")
 SHOWN_TIMES, LAGS = 300, 15
-
-
-def check_format(path: Path) -> None:
-    if path.suffix not in FORMATS:
-        raise InputError(f"{path} names no format of a report; end it in {', '.join(FORMATS)}.")
 
 
 def write_report(

@@ -111,6 +111,21 @@ class Printed:
             lines.append(f"{x} = {plain} {self._shift}")
         return " \\\\\n".join(lines)
 
+    def sympy(self) -> dict[Any, Any]:
+        """{x[n]: its rate}; or an entry x[SITE] for each site, whose rate counts n from there."""
+        import sympy
+
+        def factor(offset: int) -> sympy.Symbol:
+            return sympy.Symbol(_text(self.variable, (offset,)))
+
+        products = [sympy.Mul(*map(factor, term)) for term in self.monomials]
+        rates = [
+            sympy.Add(*(float(value) * term for value, term in zip(row, products, strict=True)))
+            for row in self.values
+        ]
+        names = [f"{self.variable}[{site}]" for site in self.sites or ["n"]]
+        return dict(zip(map(sympy.Symbol, names), rates, strict=True))
+
     @property
     def _shift(self) -> str:
         size = np.format_float_positional(abs(self.origin), trim="-")

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from emdyn.api.recipe import Recipe
-from emdyn.api.resuming import Bookmark, Progress
+from emdyn.api.ring.resuming import Bookmark, Progress
 from emdyn.core.errors import DivergenceError
 from emdyn.core.observations import Observations
 from emdyn.core.seeds import Seed

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emdyn.api.held_out import SHORTEST_RECORD, held_out_fit, useful_steps
 from emdyn.api.recipe import Recipe
-from emdyn.api.verdict import unstable_after
+from emdyn.api.ring.held_out import SHORTEST_RECORD, held_out_fit
+from emdyn.api.verdict import unstable_after, useful_steps
 from emdyn.core.errors import DivergenceError
 from emdyn.core.observations import Observations
 from emdyn.learning.quality.pilot import excerpt

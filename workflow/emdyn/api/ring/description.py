@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emdyn.api.equation import Equation
+from emdyn.api.ring.equation import Equation
 from emdyn.core.errors import InputError
 from emdyn.learning.em import Iterate
 from emdyn.learning.refinement.result import Refined

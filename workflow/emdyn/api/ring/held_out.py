@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from emdyn.api.recipe import Recipe
-from emdyn.api.training import filtered, train
-from emdyn.api.training_data import from_series
+from emdyn.api.ring.training import filtered, train
+from emdyn.api.ring.training_data import from_series
 from emdyn.core.errors import InputError
 from emdyn.core.observations import Observations
 from emdyn.models.ring.model import Surrogate
@@ -18,7 +18,6 @@ SHARE, LONGEST_STRETCH = 0.15, 2000  # of the times
 SHORTEST_RECORD = 3 * MIN_TIMES
 MAX_LEAD, MAX_FORECASTS = 100, 200
 TOLERANCE = 0.02  # the second fit may stop once it has settled
-MARGIN = 0.1  # the share of a baseline's squared error that a useful forecast removes
 
 
 def held_out_fit(
@@ -72,16 +71,6 @@ def forecast_errors(
         "noise": rms[5],
     }
     return pd.DataFrame(columns, pd.Index(reached + 1, name="lead"))
-
-
-def useful_steps(errors: pd.DataFrame) -> int:
-    """The longest lead with a clear gain on both baselines, and no loss at any shorter one."""
-    baseline = errors[["persistence", "climatology"]].min(axis=1) ** 2
-    gain = baseline - errors["model"] ** 2
-    # No forecast can remove the noise. The floor is for a σ_y that was overstated.
-    removable = np.maximum(baseline - errors["noise"] ** 2, baseline / 4)
-    is_useful = (gain > 0).cummin() & (gain > MARGIN * removable)
-    return int(max(errors.index[is_useful], default=0))
 
 
 def _starts(observations: Observations, cut: int) -> list[tuple[int, slice]]:
