@@ -1,4 +1,5 @@
 import tracemalloc
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from emdyn.assimilation.localized import smooth_locally
 from emdyn.assimilation.smoother import smooth
 from emdyn.core.errors import DivergenceError
 from emdyn.core.settings import Architecture
+from emdyn.kernels.matrices import copy, pad, padded, product
 from emdyn.models.ring.model import Surrogate
 
 SITES = 7
@@ -44,6 +46,33 @@ def test_the_filter_is_the_kalman_filter_with_a_full_q(linear, members):
     means, covariances = kalman_filter(matrix, values, sigma_y, first.mean(0), np.cov(first.T), q)
     np.testing.assert_allclose(found.mean, means, atol=1e-8)
     np.testing.assert_allclose([np.cov(e.T) for e in found.ensemble], covariances, atol=1e-8)
+
+
+class Matrix(NamedTuple):
+    """A model that shares nothing with the ring's but the protocol."""
+
+    entries: np.ndarray
+
+    def workspace(self, states):
+        return padded(len(self.entries), states)
+
+    def advance(self, x, work):
+        product(self.entries, x, work, False)
+        copy(work, x)
+
+
+def test_both_smoothers_take_any_model_and_give_the_kalman_filters_spread(linear):
+    _, matrix, values, sigma_y, rng = linear
+    first, q = rng.standard_normal((SITES + 1, SITES)), np.zeros((SITES, SITES))
+    means, covariances = kalman_filter(matrix, values, sigma_y, first.mean(0), np.cov(first.T), q)
+    problem = Matrix(pad(np.ascontiguousarray(matrix))), values, sigma_y, first
+    for found in (
+        smooth(*problem, q, lag=0, keep_innovations=True),
+        smooth_locally(*problem, q[0], radius=np.inf, lag=0, keep_innovations=True),
+    ):
+        np.testing.assert_allclose(found.mean, means, atol=1e-8)
+        np.testing.assert_allclose(found.spread**2, covariances.diagonal(0, 1, 2), atol=1e-8)
+        np.testing.assert_allclose(np.cov(found.last.T), covariances[-1], atol=1e-8)
 
 
 @pytest.mark.parametrize("lag", [1, 4, 50])

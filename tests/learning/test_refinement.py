@@ -14,7 +14,7 @@ from emdyn.core.settings import Method
 from emdyn.learning import em
 from emdyn.learning.refinement.frame import Frame
 from emdyn.learning.refinement.refine import refine, sparsify
-from emdyn.learning.refinement.roughness import guess_sigma_y
+from emdyn.learning.roughness import guess_sigma_y
 from emdyn.models.ring.polynomial import monomials
 from emdyn.study.systems.twin import observe, reference_system, truth_run
 

@@ -65,7 +65,8 @@ ARCHITECTURES = [{}, {"integrator": "rk2", "compositions": 3}, {"width": 4}]
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_filter_follows_the_equations(architecture):
     arguments = problem(**architecture)
-    np.testing.assert_allclose(innovations(*arguments)[:2], plain_filter(*arguments), atol=1e-10)
+    found, expected = innovations(*arguments), plain_filter(*arguments)
+    np.testing.assert_allclose([found.whitened, found.log_spread], expected, atol=1e-10)
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)

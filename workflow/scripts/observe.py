@@ -19,7 +19,7 @@ def main(truth: Path, settings: dict, output: Path) -> None:
         sigma_y = settings["sigma_y"]
         values = observe(sample["truth"], sigma_y, settings["observed_sites"], seed)
         if settings["estimate_sigma_y"]:
-            from emdyn.learning.refinement.roughness import guess_sigma_y
+            from emdyn.learning.roughness import guess_sigma_y
 
             sigma_y = guess_sigma_y(values, (0,))
         return {"observations": values, "sigma_y": np.full(values.shape[1], float(sigma_y))}

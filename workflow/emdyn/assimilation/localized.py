@@ -3,19 +3,21 @@
 Q is diagonal, and time and memory are linear in the number of sites.
 """
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from emdyn.assimilation.ensemble import from_members, to_members
-from emdyn.assimilation.smoother import Smoothed, allocate, standardise_innovations
+from emdyn.assimilation.ensemble import from_members
 from emdyn.assimilation.transforms import analyse, scratch, update
-from emdyn.core.errors import DivergenceError
+from emdyn.assimilation.window import Smoothed, slide
 from emdyn.kernels.jit import kernel
-from emdyn.kernels.matrices import copy, pad, padded, padded_stack
+from emdyn.kernels.matrices import copy, padded
 from emdyn.kernels.vectors import LANES, load, store
-from emdyn.models.ring.flow import Flow, advance, workspace, wrap
+from emdyn.models.protocol import Stepper
+from emdyn.models.ring.flow import wrap
 
 CUT_OFF = 3  # radii; the taper is 0.01 there
 
@@ -28,62 +30,54 @@ def gaussian_taper(radius: float, sites: int) -> np.ndarray:
 
 @np.errstate(over="ignore", invalid="ignore")
 def smooth_locally(
-    flow: Flow,
+    model: Stepper,
     values: np.ndarray,
     sigma_y: np.ndarray,
     first: np.ndarray,
     q: np.ndarray,
     *,
     radius: float,
-    lag: int,
-    inflation: float = 1.0,
     threads: int = 1,
-    keep_ensemble: bool = False,
-    keep_innovations: bool = False,
+    **options: Any,
 ) -> Smoothed:
     """As `smooth`, where `q` and the scatter are the diagonals of their matrices."""
-    (members, sites), times = first.shape, len(values)
-    values, lag = np.ascontiguousarray(values), min(lag, times - 1)
-    out = allocate(values.shape, members, np.zeros(sites), keep_ensemble, keep_innovations)
-    slots, means = lag + 1, out.mean
-    factors, forecast = padded_stack(slots, sites, members - 1), padded(sites, members - 1)
-    x, predicted = pad(np.ascontiguousarray(first.T)), padded(sites, members)
-    stepper, taper = workspace(flow, members), np.sqrt(gaussian_taper(radius, sites))
+    members, sites = first.shape
+    taper, forecast = np.sqrt(gaussian_taper(radius, sites)), padded(sites, members - 1)
     edges = np.linspace(0, sites, threads + 1).astype(int)
-
-    from_members(x, members, 1.0, means[0], factors[0])
     with ThreadPoolExecutor(threads) as pool:
-        for k in range(times + lag):
-            if 0 < k < times:
-                newest = factors[k % slots]
-                to_members(means[k - 1], factors[(k - 1) % slots], members, x)
-                advance(flow, x, stepper)
-                from_members(x, members, inflation, means[k], newest)
-                _add_variance(newest, q)
-                copy(newest, forecast)
-                if keep_innovations:
-                    standardise_innovations(
-                        values[k], sigma_y, means[k], newest, out.innovations[k]
-                    )
-                innovation = (values[k] - means[k]) / sigma_y
-                window = means[max(k - lag, 0) : k + 1], factors, k, members - 1
-                analysis = partial(_analyse_sites, forecast, innovation, sigma_y, taper, *window)
-                list((pool.map if threads > 1 else map)(analysis, edges[:-1], edges[1:]))
-                if not np.isfinite(means[k].sum()):
-                    raise DivergenceError(f"the ensemble blew up at time step {k}")
+        analysis = _Local(q, members, taper, forecast, edges, pool.map if threads > 1 else map)
+        scatter = np.zeros(sites)
+        return slide(model, analysis, values, sigma_y, first, scatter, in_python=True, **options)
 
-            leaving = k - lag
-            if leaving < 0:
-                continue
-            to_members(means[leaving], factors[leaving % slots], members, x)
-            if keep_ensemble:
-                out.ensemble[leaving] = x[:sites, :members].T
-            if leaving > 0:
-                advance(flow, predicted, stepper)
-                residuals = (x - predicted)[:sites, :members]
-                out.scatter[:] += np.vecdot(residuals, residuals) / members
-            x, predicted = predicted, x
-    return out
+
+class _Local(NamedTuple):
+    """One transform for each site."""
+
+    q: np.ndarray
+    members: int
+    taper: np.ndarray
+    forecast: np.ndarray  # the newest factor, as it was before any site's update
+    edges: np.ndarray  # of each thread's sites
+    map: Callable[..., Any]
+
+    def add_error(
+        self, x: np.ndarray, inflation: float, mean: np.ndarray, factor: np.ndarray
+    ) -> None:
+        from_members(x, self.members, inflation, mean, factor)
+        _add_variance(factor, self.q)
+
+    def assimilate(
+        self, y: np.ndarray, sigma_y: np.ndarray, means: np.ndarray, factors: np.ndarray, k: int
+    ) -> bool:
+        copy(factors[k % len(factors)], self.forecast)
+        observed = self.forecast, (y - means[-1]) / sigma_y, sigma_y, self.taper
+        analysis = partial(_analyse_sites, *observed, means, factors, k, self.members - 1)
+        list(self.map(analysis, self.edges[:-1], self.edges[1:]))
+        return bool(np.isfinite(means[-1].sum()))
+
+    def add_scatter(self, residuals: np.ndarray, scatter: np.ndarray) -> None:
+        residuals = residuals[: len(scatter), : self.members]
+        scatter += np.vecdot(residuals, residuals) / self.members
 
 
 @kernel

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emdyn.assimilation.ensemble import first_ensemble
-from emdyn.assimilation.smoother import Smoothed, smooth
+from emdyn.assimilation.smoother import smooth
+from emdyn.assimilation.window import Smoothed
 from emdyn.core.errors import DivergenceError
 from emdyn.core.observations import Observations
 from emdyn.core.seeds import Seed
@@ -82,7 +83,7 @@ def assimilate(
 
         keep_ensemble = method.scheme == "full" and not is_last
         passes = _smooth(scaled, iterate, q, method, seed, threads, keep_ensemble, is_last)
-        means, ensembles, innovations, scatters = zip(*passes, strict=True)
+        means, ensembles, innovations, scatters, *_ = zip(*passes, strict=True)
         new_q = iterate.q
         if method.model_error != "known":
             total, steps = np.sum(scatters, axis=0) * units.scale**2, len(observations.origins)

@@ -11,7 +11,7 @@ from emdyn.api.verdict import unstable_after, useful_steps
 from emdyn.core.errors import DivergenceError
 from emdyn.core.observations import Observations
 from emdyn.learning.quality.pilot import excerpt
-from emdyn.learning.refinement.roughness import guess_sigma_y
+from emdyn.learning.roughness import guess_sigma_y
 from emdyn.models.ring.polynomial import monomials
 
 ITERATIONS = 12  # of a trial

@@ -14,7 +14,7 @@ from emdyn.core.settings import Method
 from emdyn.learning.quality.pilot import gross_errors
 from emdyn.learning.quality.set_aside import GROSS, ISOLATED, STUCK, SetAside
 from emdyn.learning.quality.stuck import stuck
-from emdyn.learning.refinement.roughness import guess_sigma_y
+from emdyn.learning.roughness import guess_sigma_y
 from emdyn.reading.limits import MIN_TIMES
 from emdyn.reading.record import Record, read_sigma_y
 

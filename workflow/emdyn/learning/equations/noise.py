@@ -8,6 +8,7 @@ import numpy as np
 from emdyn.assimilation.innovations import Innovations
 from emdyn.assimilation.iterated.kalman import Line, Noise
 from emdyn.assimilation.iterated.trajectory import Trajectory, innovations
+from emdyn.learning.bounded import bounded_solution
 
 REACH = 8.0  # the most by which a step multiplies or divides a variance
 NUDGE = 1e-3
@@ -82,15 +83,3 @@ def improved(trajectory: Trajectory, line: Line, freedom: Freedom) -> tuple[Nois
 
 def corrected(found: Innovations, growth: float) -> float:
     return found.cost + (growth - 1) * np.vdot(found.whitened, found.whitened) / 2
-
-
-def bounded_solution(a: np.ndarray, b: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The x within bounds that minimises ½ xᵀ a x - bᵀ x, by coordinate descent."""
-    x = np.zeros(len(b))
-    for _ in range(100):
-        before = x.copy()
-        for i in np.flatnonzero(np.diag(a)):
-            x[i] = min(max(x[i] + (b[i] - a[i] @ x) / a[i, i], low[i]), high[i])
-        if np.abs(x - before).max() < 1e-3:
-            break
-    return x

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from emdyn.assimilation.iterated.trajectory import Trajectory
-from emdyn.learning.equations import quadratic, subsets
+from emdyn.learning import subsets
+from emdyn.learning.equations import quadratic
 from emdyn.learning.equations.refit import Estimate, Fitter
 
 MAX_ROUNDS = 6

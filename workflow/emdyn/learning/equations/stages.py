@@ -18,7 +18,7 @@ from emdyn.learning.equations.starts import first_trajectories
 from emdyn.learning.quality.screening import spikes, wild
 from emdyn.learning.quality.stuck import stuck
 from emdyn.learning.quality.threshold import excess_spread, threshold
-from emdyn.learning.refinement.roughness import guess_sigma_y
+from emdyn.learning.roughness import guess_sigma_y
 from emdyn.models.equations.system import System
 
 MAX_SCREENINGS = 6

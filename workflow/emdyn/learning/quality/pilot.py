@@ -15,7 +15,7 @@ from emdyn.core.settings import Method
 from emdyn.learning.em import Iterate, assimilate, first_iterate, learn, smooth_series
 from emdyn.learning.quality.screening import spikes, wild
 from emdyn.learning.quality.threshold import excess_spread, robust_spread, threshold
-from emdyn.learning.refinement.roughness import guess_sigma_y
+from emdyn.learning.roughness import guess_sigma_y
 
 SEED = Seed(0)  # what is set aside depends on no seed of the user's
 VALUES, FEWEST_TIMES = 20_000, 100  # how much of a record is learned from, or smoothed at once

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from emdyn.core.observations import Observations
-from emdyn.learning.refinement.kalman import Innovations, innovations
-from emdyn.models.ring.model import Surrogate
+from emdyn.learning.bounded import bounded_solution
+from emdyn.learning.refinement.kalman import Filtered, innovations
+from emdyn.models.protocol import Tunable
 
 MAX_ROUNDS = 20
 NEGLIGIBLE = 0.5  # a gain in log-likelihood: that of moving by one standard error
@@ -24,12 +25,12 @@ SHARES = ((1, 1), (1 / 2, 1 / 2), (1, 0), (0, 1 / 2), (1 / 8, 1 / 8))
 class Hypothesis:
     """A, Q and R. The filter runs when its innovations are first asked for."""
 
-    surrogate: Surrogate  # monomial, so that its weights are A
+    surrogate: Tunable
     q: np.ndarray  # (site, site)
     observations: Observations
 
     @cached_property
-    def innovations(self) -> Innovations:
+    def innovations(self) -> Filtered:
         return innovations(self.surrogate, self.observations, self.q)
 
     @property
@@ -97,34 +98,16 @@ def _trials(current: Hypothesis, step: np.ndarray, factors: np.ndarray) -> Itera
 
 def _coefficient_step(current: Hypothesis, basis: np.ndarray) -> _Step:
     """The Gauss-Newton step on the innovations."""
-    _, _, normal, score = current.innovations
+    normal, score = current.innovations.normal, current.innovations.score
     change = covariance(normal, basis) @ score
     return _Step(change, score @ change / 2)
 
 
 def _variance_step(current: Hypothesis, count: int) -> _Step:
-    """The relative change of Q, then of R. For values predicted with mean m and spread s,
-
-    score = Σ e ∂m / s + (e² - 1) ∂ln s,  information = Σ (∂m / s)² + 2 (∂ln s)².
-    """
-    e, log_spread = (array.ravel() for array in current.innovations[:2])
-    of_mean, of_spread = np.zeros((2, count, e.size))
-    for i, factors in enumerate(1 + NUDGE * np.eye(count)):
-        nudged = current.with_variances_times(*factors).innovations
-        if np.isfinite(nudged.cost):
-            growth = nudged.log_spread.ravel() - log_spread
-            of_mean[i] = (e - nudged.whitened.ravel() * np.exp(growth)) / NUDGE
-            of_spread[i] = growth / NUDGE
-    score = of_mean @ e + of_spread @ (e**2 - 1)
-    information = of_mean @ of_mean.T + 2 * of_spread @ of_spread.T
-    change = _bounded_solution(information, score, 1 / REACH - 1, REACH - 1)
+    """The relative change of Q, then of R."""
+    nudges = 1 + NUDGE * np.eye(count)
+    nudged = (current.with_variances_times(*factors).innovations for factors in nudges)
+    score, information = current.innovations.fisher(nudged, NUDGE)
+    limits = np.full(count, 1 / REACH - 1), np.full(count, REACH - 1)
+    change = bounded_solution(information, score, *limits, tolerance=0)
     return _Step(change, change @ (score - information @ change / 2))
-
-
-def _bounded_solution(a: np.ndarray, b: np.ndarray, low: float, high: float) -> np.ndarray:
-    """The x within bounds that minimises ½ xᵀ a x - bᵀ x, by coordinate descent."""
-    x = np.zeros(len(b))
-    for _ in range(100):
-        for i in np.flatnonzero(np.diag(a)):
-            x[i] = np.clip(x[i] + (b[i] - a[i] @ x) / a[i, i], low, high)
-    return x

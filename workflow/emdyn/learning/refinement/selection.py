@@ -11,7 +11,7 @@ THRESHOLD = 4.0  # standard errors
 
 def restricted(around: Hypothesis, basis: np.ndarray) -> np.ndarray:
     """The most likely A among the combinations of the columns of `basis`."""
-    _, _, normal, score = around.innovations
+    normal, score = around.innovations.normal, around.innovations.score
     return covariance(normal, basis) @ (normal @ around.surrogate.weights + score)
 
 
@@ -26,7 +26,7 @@ def select(
     Given the terms' `degrees`, the products are settled first and the constant last. Far from
     zero, a minute product can stand in for a lower term, and would stay if that went first.
     """
-    _, _, normal, score = around.innovations
+    normal, score = around.innovations.normal, around.innovations.score
 
     def criterion(terms: np.ndarray) -> float:
         step = restricted(around, basis_of(terms)) - around.surrogate.weights

@@ -115,6 +115,18 @@ class Dynamics:
         return Evaluated(*evaluate(tape, _rows(varying), _rows(self.theta)), tape.slopes)
 
 
+@dataclass(frozen=True)
+class Paced:
+    """Dynamics with the intervals to step over, which makes them `Runnable`."""
+
+    dynamics: Dynamics
+    over: Intervals  # every run begins with the first
+
+    def run(self, starts: np.ndarray, steps: int) -> np.ndarray:
+        runs = self.dynamics.follow(_rows(starts), self.over(np.arange(steps)))
+        return runs.reshape(steps + 1, *np.shape(starts))
+
+
 def _rows(array: np.ndarray) -> np.ndarray:
     """In the one layout that the kernels are compiled for."""
     return np.require(np.atleast_2d(array), float, ["C", "W"])

@@ -1,11 +1,38 @@
 """Exact derivatives of the resolvent, for a flow rate that is one polynomial for all sites."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from emdyn.kernels.jit import kernel
-from emdyn.kernels.matrices import add, copy
+from emdyn.kernels.matrices import add, copy, padded
 from emdyn.kernels.vectors import LANES, entry, load, splat, store
-from emdyn.models.ring.flow import Flow, Workspace, accumulate_stage, wrap
+from emdyn.models.ring.flow import Flow, Workspace, accumulate_stage, advance, workspace, wrap
+
+
+class Stencil(NamedTuple):
+    """Such a flow with its derivatives, for one thread."""
+
+    flow: Flow
+    curvature: np.ndarray  # B: the quadratic form of a step
+    halo: np.ndarray
+
+    @classmethod
+    def of(cls, flow: Flow, curvature: np.ndarray) -> "Stencil":
+        size = flow.sites + len(flow.stencil)
+        return cls(flow, curvature, padded(size, size + LANES))
+
+    def workspace(self, states: int) -> Workspace:
+        return workspace(self.flow, states)
+
+    def advance(self, x: np.ndarray, work: Workspace) -> None:
+        advance(self.flow, x, work)
+
+    def tangent(self, forward: Workspace, column: int, d: np.ndarray, work: Workspace) -> None:
+        tangent(self.flow, forward, column, d, work)
+
+    def add_curvature(self, p: np.ndarray) -> None:
+        _add_curvature(self.flow, self.curvature, p, self.halo)
 
 
 @kernel
@@ -49,6 +76,30 @@ def tangent(flow: Flow, forward: Workspace, column: int, d: np.ndarray, work: Wo
     for stage in range(len(work.stages) - 1):
         _tangent_rate(flow, forward.stages[stage], column, work.stages[stage], work.rate)
         accumulate_stage(flow, stage, work.rate, d, work.stages)
+
+
+@kernel
+def _add_curvature(flow: Flow, b: np.ndarray, p: np.ndarray, halo: np.ndarray) -> None:
+    """P_nm += 2 tr(B P_[n][m] B P_[m][n]): the covariance of δᵀ B δ on the stencils [n] and [m]."""
+    sites, width = flow.sites, len(flow.stencil)
+    for n in range(sites + width - 1):
+        for m in range(sites + width - 1):
+            halo[n, m] = entry(p, wrap(n - width // 2, sites), wrap(m - width // 2, sites))
+    for n in range(sites):
+        for m in range(n - n % LANES, sites, LANES):
+            total = splat(0.0)
+            for i in range(width):
+                for j in range(width):
+                    left = right = splat(0.0)
+                    for k in range(width):
+                        left += entry(b, i, k) * load(halo, n + k, m + j)
+                        right += entry(b, j, k) * load(halo, n + i, m + k)
+                    total += left * right
+            store(p, n, m, load(p, n, m) + 2.0 * total)
+        for m in range(n):
+            p[n, m] = entry(p, m, n)
+        for m in range(sites, p.shape[1]):
+            p[n, m] = 0.0
 
 
 @kernel

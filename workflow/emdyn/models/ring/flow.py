@@ -40,6 +40,12 @@ class Flow(NamedTuple):
     tableau: np.ndarray  # times δt
     compositions: int
 
+    def workspace(self, states: int) -> "Workspace":
+        return workspace(self, states)
+
+    def advance(self, x: np.ndarray, work: "Workspace") -> None:
+        advance(self, x, work)
+
 
 class Workspace(NamedTuple):
     stages: np.ndarray  # the state at which each Runge-Kutta stage is evaluated

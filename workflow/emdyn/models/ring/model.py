@@ -8,6 +8,7 @@ import numpy as np
 
 from emdyn.core.settings import Architecture
 from emdyn.models.ring import network, polynomial
+from emdyn.models.ring.derivatives import Stencil
 from emdyn.models.ring.flow import ACTIVATIONS, TABLEAUS, Flow, Layer, trajectories
 
 INITIAL_RATE = 0.01  # of standardised variables: small enough for any first model to be stable
@@ -96,6 +97,11 @@ class Surrogate:
             TABLEAUS[architecture.integrator] * step,
             architecture.compositions,
         )
+
+    def differentiable(self, persistence: float) -> Stencil:
+        """In model units. Only for the `monomial` representation, whose weights are A."""
+        form = polynomial.quadratic_form(self.weights, self.architecture.width)[2]
+        return Stencil.of(self.flow, form * np.sqrt(persistence) * self.dt / self.units.time)
 
     def run(self, starts: np.ndarray, steps: int, noise: np.ndarray | None = None) -> np.ndarray:
         """The (steps + 1, ..., site) trajectories from states (..., site), in the user's units."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emdyn.models.ring.model import Surrogate
+from emdyn.models.protocol import Runnable
 
 THRESHOLD = 0.5
 WORST = 2.0  # the NRMSE of a forecast that blew up; two unrelated states give √2
@@ -36,14 +36,14 @@ def valid_steps(errors: np.ndarray) -> np.ndarray:
 
 
 def forecast_skill(
-    surrogate: Surrogate, starts: np.ndarray, reference: np.ndarray, spread: float
+    model: Runnable, starts: np.ndarray, reference: np.ndarray, spread: float
 ) -> Skill:
     """Of forecasts from the (forecast, site) `starts`, given (forecast, lead, site) truths."""
     batch, steps = 32, reference.shape[1] - 1
     errors = np.hstack(
         [
             nrmse(
-                surrogate.run(starts[i : i + batch], steps),
+                model.run(starts[i : i + batch], steps),
                 reference[i : i + batch].swapaxes(0, 1),
                 spread,
             )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emdyn.models.ring.model import Surrogate
+from emdyn.models.protocol import Runnable
 from emdyn.study.systems.lorenz import DT, Lorenz
 
 INTERVAL = 5  # steps between factorisations
@@ -36,8 +36,10 @@ def spectrum(
     return np.sort(np.mean(growth[TRANSIENT // INTERVAL :], axis=0))[::-1] / (INTERVAL * dt)
 
 
-def surrogate_spectrum(surrogate: Surrogate, state: np.ndarray, steps: int) -> np.ndarray:
-    return spectrum(lambda bundle: surrogate.run(bundle, INTERVAL)[-1], state, steps, surrogate.dt)
+def surrogate_spectrum(
+    model: Runnable, state: np.ndarray, steps: int, dt: float = DT
+) -> np.ndarray:
+    return spectrum(lambda bundle: model.run(bundle, INTERVAL)[-1], state, steps, dt)
 
 
 def reference_spectrum(system: Lorenz, state: np.ndarray, steps: int) -> np.ndarray:

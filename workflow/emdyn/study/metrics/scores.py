@@ -56,7 +56,7 @@ def model_scores(
         "blown_up": skill.blown_up,
         "outlasting": skill.outlasting,
         "example": surrogate.run(starts[0], len(lead) - 1),
-        "lyapunov": surrogate_spectrum(surrogate, starts[0], steps),
+        "lyapunov": surrogate_spectrum(surrogate, starts[0], steps, surrogate.dt),
         "power": power_spectrum(surrogate.run(starts[0], steps, noise), DT)[1],
         "deterministic_power": power_spectrum(surrogate.run(starts[0], steps), DT)[1],
         "sigma_q": model_error.sigma_q(q),
