@@ -1,9 +1,6 @@
 """Users' observations, states and error levels as clean arrays, whatever form they came in."""
 
-import contextlib
-import re
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,8 +14,9 @@ from emdyn.reading.axes.timeline import Timeline
 from emdyn.reading.axes.times import show_time
 from emdyn.reading.hints import Hints, listing
 from emdyn.reading.limits import MIN_SITES, MIN_TIMES, check_size
+from emdyn.reading.opening import as_sentence, file_name, named_sources, naming, numbers_or_path
 from emdyn.reading.placeholders import complaint, find_placeholders
-from emdyn.reading.sources import RawSeries, is_path, naming, open_series
+from emdyn.reading.sources import RawSeries, open_series
 
 
 @dataclass(frozen=True)
@@ -37,9 +35,9 @@ def read_record(source: Any, **hints: str | None) -> Record:
 
     The keywords are the fields of `Hints`, and only an ambiguous source needs them.
     """
-    with _as_sentence(source):
+    with as_sentence(source):
         found = _open_all(source, Hints.of(hints))
-        with naming(_file_name(source)):
+        with naming(file_name(source)):
             found = _usable(found)
         first = next(iter(found.values()))
         for name, raw in found.items():
@@ -49,7 +47,7 @@ def read_record(source: Any, **hints: str | None) -> Record:
         timelines = common_timelines({name: raw.times for name, raw in found.items()})
         _check_filled_size(timelines, first.sites.size)
         _check_placeholders(found)
-        with naming(_file_name(source)):
+        with naming(file_name(source)):
             _check_values(np.concatenate([raw.values for raw in found.values()]))
     series = tuple(_filled(raw, timelines[name]) for name, raw in found.items())
     timeline = next(iter(timelines.values()))
@@ -58,9 +56,9 @@ def read_record(source: Any, **hints: str | None) -> Record:
 
 def read_state(source: Any, **hints: str | None) -> xr.DataArray:
     """Read one or more states as (time, site), the latest last. Gaps in time are not filled."""
-    with _as_sentence(source):
+    with as_sentence(source):
         raw = _only_series(source, Hints.of(hints))
-        _check_placeholders({_file_name(source): raw})
+        _check_placeholders({file_name(source): raw})
     return raw.labelled(raw.values, raw.times.values)
 
 
@@ -68,8 +66,8 @@ def read_sigma_y(source: Any, record: Record) -> np.ndarray:
     """The observation error of each site, from one number, a number a site, or a file of these."""
     sites = record.series[0].indexes["site"]
     try:
-        with _as_sentence(source):
-            raw = _only_series(_numbers_or_path(source), Hints())
+        with as_sentence(source):
+            raw = _only_series(numbers_or_path(source), Hints())
     except InputError as error:
         raise InputError(f"σ_y must be numbers or a file of them. {error}") from error
     given = raw.labelled(raw.values, raw.times.values)
@@ -88,31 +86,10 @@ def read_sigma_y(source: Any, record: Record) -> np.ndarray:
     return sigma
 
 
-@contextlib.contextmanager
-def _as_sentence(source: Any) -> Iterator[None]:
-    """Begin a refusal with a capital, unless it begins with the name of a file."""
-    try:
-        yield
-    except InputError as error:
-        message = str(error)
-        files = filter(None, map(_file_name, source if _is_collection(source) else [source]))
-        if message.startswith(tuple(files)):
-            raise
-        raise InputError(message[0].upper() + message[1:]) from error.__cause__
-
-
-def _file_name(source: object) -> str:
-    return str(source) if is_path(source) else ""
-
-
 def _open_all(source: Any, hints: Hints) -> dict[str, RawSeries]:
     """Every series, by what a message calls it."""
-    sources = source if _is_collection(source) else [source]
-    files = list(map(_file_name, sources))
     found = {}
-    for number, (each, name) in enumerate(zip(sources, files, strict=True), start=1):
-        if len(sources) > 1 and (not name or files.count(name) > 1):
-            name = f"{name} (series {number})" if name else f"series {number} of {len(sources)}"
+    for name, each in named_sources(source).items():
         with naming(name):
             for part, raw in open_series(each, hints).items():
                 found[", ".join(filter(None, (name, part)))] = raw
@@ -120,7 +97,7 @@ def _open_all(source: Any, hints: Hints) -> dict[str, RawSeries]:
 
 
 def _only_series(source: Any, hints: Hints) -> RawSeries:
-    with naming(_file_name(source)):
+    with naming(file_name(source)):
         raw, *others = open_series(source, hints).values()
         if others:
             raise InputError(f"there are {len(others) + 1} separate series; give only one.")
@@ -144,17 +121,6 @@ def _usable(found: dict[str, RawSeries]) -> dict[str, RawSeries]:
             message = f"Left out {len(names)} series with {flaw}: {listing(names)}."
             warnings.warn(message, stacklevel=3)
     return {name: raw for name, raw in found.items() if name not in empty + single}
-
-
-def _is_collection(source: Any) -> bool:
-    """Whether a list holds sources, and not the rows of one array."""
-
-    def is_source(item: Any) -> bool:
-        if isinstance(item, list | tuple):
-            return any(isinstance(row, list | tuple | np.ndarray) for row in item)
-        return is_path(item) or isinstance(item, xr.Dataset) or np.ndim(item) > 1
-
-    return isinstance(source, list | tuple) and any(map(is_source, source))
 
 
 def _check_sites(raw: RawSeries) -> None:
@@ -223,13 +189,6 @@ def _filled(raw: RawSeries, timeline: Timeline) -> xr.DataArray:
     values = np.full((len(times), raw.sites.size), np.nan)
     values[timeline.slots.astype(int)] = raw.values
     return raw.labelled(values, times)
-
-
-def _numbers_or_path(source: Any) -> Any:
-    if isinstance(source, str):
-        with contextlib.suppress(ValueError):
-            return [float(word) for word in re.split(r"\s*,\s*|\s+", source.strip("[] "))]
-    return source
 
 
 def _on_sites(given: xr.DataArray, sites: pd.Index) -> xr.DataArray:

@@ -9,7 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from emdyn.core.errors import InputError
-from emdyn.reading.sources import is_path
+from emdyn.reading.opening import is_path
 from emdyn.storage.atomic import atomically
 from emdyn.storage.checkpoint import identity, writing
 

@@ -8,7 +8,7 @@ import xarray as xr
 from emdyn.core.errors import InputError
 from emdyn.reading.axes.timeline import Timeline, place_like, place_on_grid, shows_base_step
 from emdyn.reading.limits import MIN_TIMES
-from emdyn.reading.sources import naming
+from emdyn.reading.opening import naming
 
 
 def common_timelines(axes: dict[str, xr.Variable]) -> dict[str, Timeline]:

@@ -55,6 +55,8 @@ def compact_dates(numbers: np.ndarray) -> np.ndarray | None:
     fraction = numbers % 1
     if digits not in COMPACT_FORMATS or (digits != 8 and fraction.any()):
         return None
+    if len(numbers) > 100 and compact_dates(numbers[:100]) is None:
+        return None
     texts = [f"{number:.0f}" for number in numbers - fraction]
     dates = pd.to_datetime(texts, format=COMPACT_FORMATS[digits], errors="coerce")
     if list(dates.strftime(COMPACT_FORMATS[digits])) != texts or dates.year.max() > 2200:

@@ -38,7 +38,7 @@ def is_site(axis: xr.DataArray) -> bool:
     )
 
 
-def _is_series(axis: xr.DataArray) -> bool:
+def is_series(axis: xr.DataArray) -> bool:
     return not is_site(axis) and (
         is_called(axis.name, SERIES_WORDS)
         or axis.name == "number"  # of the member, in files from GRIB
@@ -69,7 +69,7 @@ def split_series(array: xr.DataArray, hints: Hints) -> Arrays:
         raise InputError(f"the dimensions {listing(array.dims)} repeat; give each its own name.")
     if array.size == 0:
         raise InputError("there are no values; give values over time and site.")
-    array = _with_axis_coordinates(array)
+    array = with_axis_coordinates(array)
     time = _time_dimension(array, hints)
     if time is None:
         array, time = _with_single_time(array)
@@ -91,7 +91,7 @@ def split_series(array: xr.DataArray, hints: Hints) -> Arrays:
     return dict(zip(names, array, strict=True))
 
 
-def _with_axis_coordinates(array: xr.DataArray) -> xr.DataArray:
+def with_axis_coordinates(array: xr.DataArray) -> xr.DataArray:
     """Let a variable such as time(record) or lon(column) stand for its bare dimension."""
     for dim in [dim for dim in array.dims if dim not in array.coords]:
         along = [axis for axis in array.coords.values() if axis.dims == (dim,)]
@@ -123,7 +123,7 @@ def _time_dimension(array: xr.DataArray, hints: Hints) -> Hashable | None:
     if not times:
         # A `sample` may well be a time, if nothing else is.
         open_to = [dim for dim in long if not (is_site(array[dim]) or _is_across(array[dim]))]
-        times = [dim for dim in open_to if not _is_series(array[dim])]
+        times = [dim for dim in open_to if not is_series(array[dim])]
         if single := [dim for dim in free if is_time(array[dim])]:
             if not times:
                 return single[0]
@@ -154,7 +154,7 @@ def _site_dimension(array: xr.DataArray, time: Hashable, hints: Hints) -> Hashab
     others = [dim for dim in array.dims if dim != time]
     if hints.site and hints.site != time:
         return _named(array, hints.site, "--site")
-    if all(_is_series(array[dim]) for dim in others):
+    if all(is_series(array[dim]) for dim in others):
         raise InputError(
             f"there are no sites, as {listing(others)} counts separate runs; "
             "give values over time and site, or name the site with --site."
@@ -163,7 +163,7 @@ def _site_dimension(array: xr.DataArray, time: Hashable, hints: Hints) -> Hashab
         return others[-1]
     for sites in (
         [dim for dim in others if is_site(array[dim])],
-        [dim for dim in others if not _is_series(array[dim])],
+        [dim for dim in others if not is_series(array[dim])],
     ):
         if len(sites) == 1:
             return sites[0]

@@ -12,7 +12,7 @@ MONTH = YEAR / 12
 def rounded_slots(places: np.ndarray) -> np.ndarray | None:
     """The steps to each of some rising numbers, if they are an even grid with its decimals cut."""
     gaps = np.diff(places)
-    quantum = _last_decimal(gaps)
+    quantum = last_decimal(gaps)
     if not quantum:
         return None
     ticks = np.rint(gaps / quantum)
@@ -22,8 +22,10 @@ def rounded_slots(places: np.ndarray) -> np.ndarray | None:
     is_short = len(gaps) < 10 and quantum < 1
     if ticks.min() < (2 if quantum < 1 else 5) or rarer < (1 if is_short else 2):
         return None
+    if 4 * len(single) < len(gaps):
+        return None
     counts = np.rint(ticks / _step_between_gaps(ticks))
-    if np.sum(counts == 1) != len(single) or 4 * len(single) < len(gaps):
+    if np.sum(counts == 1) != len(single):
         return None
     slots, elapsed = (np.concatenate([[0], each.cumsum()]) for each in (counts, ticks))
     offsets = elapsed - slots * np.polyfit(slots, elapsed, 1)[0]
@@ -33,7 +35,7 @@ def rounded_slots(places: np.ndarray) -> np.ndarray | None:
 def may_be_rounded(places: np.ndarray) -> bool:
     """Whether steps of one and two last decimals take turns, as they do at 60 Hz in hundredths."""
     gaps = np.diff(places)
-    if len(gaps) < 10 or not 0 < (quantum := _last_decimal(gaps)) < 1:
+    if len(gaps) < 10 or not 0 < (quantum := last_decimal(gaps)) < 1:
         return False
     ticks = np.rint(gaps / quantum)
     is_mixed = set(ticks) == {1, 2} and np.sum(ticks == 2) > 2
@@ -53,7 +55,7 @@ def whole_months(numbers: np.ndarray, seconds: float) -> np.ndarray | None:
     """The months to each of some numbers, in a unit so long, if they follow calendar months."""
     days = (numbers - numbers[0]) * (seconds / DAY)
     months = np.rint(days * DAY / MONTH)
-    slack = 0.01 + (seconds == YEAR) * 366 * min(_last_decimal(np.diff(numbers)), 0.01)
+    slack = 0.01 + (seconds == YEAR) * 366 * min(last_decimal(np.diff(numbers)), 0.01)
     gaps, counts = np.diff(days), np.diff(months)
     fit = (counts > 0) & (gaps >= 28 * counts - slack) & (gaps <= 31 * counts + slack)
     drift = days[-1] / 1400  # of a calendar without leap years
@@ -84,7 +86,7 @@ def _step_between_gaps(ticks: np.ndarray) -> float:
     return float(slots @ elapsed / (slots @ slots))
 
 
-def _last_decimal(gaps: np.ndarray) -> float:
+def last_decimal(gaps: np.ndarray) -> float:
     """The value of the last decimal place in use, such as 0.01; zero if there is none."""
     for quantum in 10.0 ** -np.arange(10):
         ticks = gaps / quantum

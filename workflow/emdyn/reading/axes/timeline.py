@@ -14,6 +14,7 @@ from emdyn.reading.axes.rounding import (
     MONTH,
     YEAR,
     clock_shifts,
+    last_decimal,
     may_be_rounded,
     rounded_slots,
     whole_days,
@@ -61,11 +62,8 @@ def place_on_grid(axis: xr.Variable) -> Timeline:
     times = _without_summer_time(times) if is_dated(times) else times
     elapsed = as_written = _elapsed(times)
     if times.dtype.kind not in "iuf":
-        if unit not in SECONDS:
-            unit, rounding = _natural_unit(np.diff(as_written).min()), 0.0
-        elapsed = as_written / SECONDS[unit]
-    if is_dated(times) and (months := _elapsed_months(times, as_written)) is not None:
-        elapsed, unit, rounding = months, "months", 0.0
+        counted, elapsed = _counted(times, as_written, unit)
+        unit, rounding = counted, rounding if counted == unit != "months" else 0.0
     if (slots := _slots(elapsed, rounding)) is not None:
         step = elapsed[-1] / slots[-1]
         if may_be_rounded(as_written):
@@ -83,6 +81,27 @@ def place_on_grid(axis: xr.Variable) -> Timeline:
     jitter = np.abs(elapsed - slots * step).max()
     step = _plainest(step, tolerance=(2 * jitter + rounding) / slots[-1])
     return Timeline(times, slots, step, unit, jitter)
+
+
+def counting_unit(axis: xr.Variable) -> str:
+    """The unit in which two or more sorted, distinct dates or durations are counted."""
+    times = _without_summer_time(axis.values) if is_dated(axis.values) else axis.values
+    return _counted(times, _elapsed(times), axis.encoding["unit"])[0]
+
+
+def unrounded(times: np.ndarray) -> np.ndarray:
+    """Rising times back on their even grid, if they are enough to show that they were rounded."""
+    if len(times) <= 10 or (slots := rounded_slots(times)) is None:
+        return times
+    quantum, elapsed = last_decimal(np.diff(times)), times - times[0]
+    fitted = np.polyfit(slots, elapsed, 1)[0]
+    for step in (_plainest(fitted, quantum / slots[-1]), fitted):
+        offsets = elapsed - slots * step
+        if np.abs(offsets).max() <= 0.501 * quantum:
+            return times[0] + slots * step
+        if np.ptp(offsets) <= 1.001 * quantum:
+            return times[0] + (offsets.min() + offsets.max()) / 2 + slots * step
+    return times[0] + offsets.mean() + slots * fitted
 
 
 def place_like(axis: xr.Variable, model: Timeline) -> Timeline | None:
@@ -115,6 +134,14 @@ def _elapsed(times: np.ndarray) -> np.ndarray:
     if times.dtype.kind in "iuf":
         return (times - times[0]).astype(float)
     return pd.to_timedelta(times - times[0]).to_numpy() / np.timedelta64(1, "s")
+
+
+def _counted(times: np.ndarray, seconds: np.ndarray, stated: str) -> tuple[str, np.ndarray]:
+    """The unit of dates or durations, and the time elapsed in it."""
+    if is_dated(times) and (months := _elapsed_months(times, seconds)) is not None:
+        return "months", months
+    unit = stated if stated in SECONDS else _natural_unit(np.diff(seconds).min())
+    return unit, seconds / SECONDS[unit]
 
 
 def _natural_unit(seconds: float) -> str:

@@ -44,7 +44,7 @@ def later_times(last: Any, step: float, time_unit: str, count: int) -> np.ndarra
         whole = isinstance(start, np.integer) and float(step).is_integer()
         return int(start) + counts * int(step) if whole else float(start) + counts * float(step)
     if time_unit == "months":
-        return _later_months(start, counts * round(step))
+        return later_months(start, counts * round(step))
     if time_unit not in SECONDS:
         raise InputError(
             f"a step of {step:g} {time_unit or 'unknown units'} cannot be added to {start}; "
@@ -72,8 +72,11 @@ def unit_called(text: str) -> str:
     return SPELLINGS.get(word) or SPELLINGS.get(word.removesuffix("s"), "")
 
 
-def decode_times(axis: xr.DataArray, date_order: str | None) -> xr.Variable:
-    """An axis as numbers, datetime64, timedelta64 or cftime dates, along the dimension "time"."""
+def decode_times(axis: xr.DataArray, date_order: str | None, compact: bool = True) -> xr.Variable:
+    """An axis as numbers, datetime64, timedelta64 or cftime dates, along the dimension "time".
+
+    With `compact`, numbers such as 20240131 are dates.
+    """
     times, attrs = axis.values, dict(axis.attrs)
     if (absent := ~np.isfinite(times) if times.dtype.kind == "f" else pd.isna(times)).any():
         raise InputError(
@@ -84,9 +87,10 @@ def decode_times(axis: xr.DataArray, date_order: str | None) -> xr.Variable:
     encoding = {"unit": stated_unit(axis), "rounding": 0.0}
     if times.dtype.kind == "f":
         encoding["rounding"] = float(np.spacing(np.abs(times).max()))
-        times = times.astype(str).astype(float)  # so that a float32 0.1 stays 0.1
+        if times.dtype != float:
+            times = times.astype(str).astype(float)  # so that a float32 0.1 stays 0.1
     if times.dtype.kind in "iuf":
-        times = _dates_if_any(times, attrs)
+        times = _dates_if_any(times, attrs, compact)
     elif times.dtype.kind not in "Mm" and not is_dated(times):
         times = _from_objects(times, date_order)
     if times.dtype.kind in "iuf":
@@ -101,11 +105,12 @@ def show_time(time: Any) -> str:
     return str(pd.Timedelta(time) if isinstance(time, np.timedelta64) else time)
 
 
-def _dates_if_any(numbers: np.ndarray, attrs: dict[Any, Any]) -> np.ndarray:
+def _dates_if_any(numbers: np.ndarray, attrs: dict[Any, Any], compact: bool) -> np.ndarray:
     units = str(attrs.get("units", ""))
     match = TIME_UNITS.fullmatch(units)
     if not (match and match[2]):
-        dates = None if units.lower().removesuffix("s") in SPELLINGS else compact_dates(numbers)
+        has_unit = units.lower().removesuffix("s") in SPELLINGS
+        dates = compact_dates(numbers) if compact and not has_unit else None
         return numbers if dates is None else dates
     if unit_called(units) not in SECONDS:  # months and years have no fixed length
         return numbers
@@ -130,7 +135,7 @@ def _from_objects(times: np.ndarray, date_order: str | None) -> np.ndarray:
         return parse_times(times, date_order)
 
 
-def _later_months(start: Any, shifts: np.ndarray) -> np.ndarray:
+def later_months(start: Any, shifts: np.ndarray) -> np.ndarray:
     first = pd.Timestamp(start) if isinstance(start, np.datetime64) else start
     day = 31 if first.day == _days_in_month(first) else first.day
     dates = []

@@ -11,6 +11,7 @@ from emdyn.reading.hints import listing
 from emdyn.reading.limits import check_size
 from emdyn.reading.netcdf import classic
 from emdyn.reading.netcdf.packing import unpack
+from emdyn.reading.request import Groups, Request
 
 CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 HDF_SIGNATURE = b"\x89HDF"
@@ -21,7 +22,7 @@ def is_netcdf(path: Path) -> bool:
     return _signature(path) in (*CLASSIC_SIGNATURES, HDF_SIGNATURE)
 
 
-def read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
+def read_netcdf(path: Path, request: Request) -> list[xr.DataArray]:
     damaged = InputError("the NetCDF file is truncated or damaged; copy or write it again.")
     if _signature(path) in CLASSIC_SIGNATURES and not classic.is_complete(path):
         raise damaged
@@ -35,26 +36,32 @@ def read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
             decode_timedelta=False,
         ) as tree:
             groups = {node.path: node.to_dataset() for node in tree.subtree}
-            stored = choose_variable(groups, variable).load()
+            stored = request.pick(groups)
+            check_size(sum(each.size for each in stored), "the variables", "save a shorter stretch")
+            stored = [each.load() for each in stored]
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError, AttributeError) as error:
         raise (InputError(cause) if (cause := obstacle(path)) else damaged) from error
-    return unpack(stored)
+    return list(map(unpack, stored))
 
 
-def choose_variable(groups: dict[str, xr.Dataset], variable: str | None) -> xr.DataArray:
-    """The variable asked for, or else the only one that looks like observations."""
-    fields = {
+def numeric_variables(groups: Groups) -> dict[str, xr.DataArray]:
+    return {
         f"{path}/{name}".lstrip("/"): _with_coordinates(array, group)
         for path, group in groups.items()
         for name, array in group.data_vars.items()
         if array.dtype.kind in "iuf"
     }
+
+
+def choose_variable(groups: Groups, variable: str | None) -> xr.DataArray:
+    """The variable asked for, or else the only one that looks like observations."""
+    fields = numeric_variables(groups)
     if not fields:
         raise InputError("there is no numeric variable; store the values over time and site.")
     if variable is None:
-        helpers = {name for group in groups.values() for name in _helper_names(group)}
+        helpers = {name for group in groups.values() for name in helper_names(group)}
         variable = _likeliest(fields, helpers)
     chosen = fields.get(variable.lstrip("/"))
     if chosen is None:
@@ -80,7 +87,7 @@ def _with_coordinates(array: xr.DataArray, group: xr.Dataset) -> xr.DataArray:
     return array.assign_coords(along)
 
 
-def _helper_names(group: xr.Dataset) -> set[str]:
+def helper_names(group: xr.Dataset) -> set[str]:
     names = set()
     for name, variable in group.variables.items():
         for link in HELPER_LINKS:

@@ -10,11 +10,13 @@ from emdyn.core.errors import InputError
 from emdyn.reading.axes.dates import DURATION, spells_time
 from emdyn.reading.axes.sites import positions
 from emdyn.reading.axes.times import is_dated, unit_called
-from emdyn.reading.hints import TIME_WORDS, is_called, listing
+from emdyn.reading.hints import SERIES_WORDS, TIME_WORDS, is_called, listing
 from emdyn.reading.limits import MIN_SITES, MIN_TIMES
 
 UNNAMED = "column "  # followed by the column's number
 LINE = "line of the file"  # the name of an index that holds line numbers
+UNITS = "units"  # in a table's attrs: the unit of each heading that has one stated apart
+AXIS = "time axis"  # in the attrs of a table made of arrays: the name and attrs of their time
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -36,8 +38,20 @@ def with_names(table: pd.DataFrame) -> pd.DataFrame:
 
 def check_filled(column: pd.Series, what: str) -> None:
     if len(blank := column.index[column.isna()]):
-        place = f"line {blank[0]}" if blank.name == LINE else f"row {blank[0] + 1}"
-        raise InputError(f"{place} has no {what}; fill it in, or remove the row.")
+        raise InputError(f"{place(blank)} has no {what}; fill it in, or remove the row.")
+
+
+def place(rows: pd.Index) -> str:
+    """Where the first of some rows is."""
+    return f"line {rows[0]}" if rows.name == LINE else f"row {rows[0] + 1}"
+
+
+def default_names(count: int) -> list[str]:
+    return list("xyz"[:count]) if count <= 3 else [f"x{i}" for i in range(1, count + 1)]
+
+
+def repeats(column: pd.Series) -> bool:
+    return 2 * column.nunique() <= column.count()
 
 
 def is_unnamed(name: str) -> bool:
@@ -63,6 +77,22 @@ def name_and_attrs(label: str) -> tuple[str, dict[str, str]]:
     return (match[1], {"units": match[2]}) if match else (label, {})
 
 
+def value_column(table: pd.DataFrame, variable: str | None) -> str:
+    """Of a long table without its time and site, the column that holds the values."""
+    if variable:
+        bare = {name_and_attrs(name)[0]: name for name in table}
+        return find_column(table, bare.get(variable, variable), "--variable")
+    free = [name for name in table if not is_called(name, SERIES_WORDS)]
+    numeric = [name for name in free if is_numeric(table[name])]
+    if not free:
+        raise InputError("there is no column of values; give the columns time, site and value.")
+    if len(numeric) > 1:
+        raise InputError(
+            f"several columns could be the values ({listing(numeric)}); choose one with --variable."
+        )
+    return (numeric or free)[0]
+
+
 def time_columns(table: pd.DataFrame) -> list[str]:
     """The columns whose name or dates say that they hold time."""
     lettered = sum(len(name) == 1 and name.isalpha() for name in table) >= MIN_SITES
@@ -77,11 +107,13 @@ def merge_times(table: pd.DataFrame, names: list[str]) -> pd.Series:
     parts = table[names].rename(columns=str.lower)
     if set(DATE_PARTS[:3]) <= set(parts) <= set(DATE_PARTS):
         return pd.to_datetime(parts, errors="coerce").rename("time")
-    if len(names) == 2:
-        date, clock = (table[name] for name in names)
-        if not is_numeric(date) and DURATION.match(str(_first(clock))):
-            return (date.astype(str) + " " + clock.astype(str)).rename("time")
+    if len(names) == 2 and is_date_and_clock(date := table[names[0]], clock := table[names[1]]):
+        return (date.astype(str) + " " + clock.astype(str)).rename("time")
     raise InputError(f"cannot tell which of {listing(names)} is time; say so with --time.")
+
+
+def is_date_and_clock(date: pd.Series, clock: pd.Series) -> bool:
+    return not is_numeric(date) and bool(DURATION.match(str(_first(clock))))
 
 
 def time_axis(times: pd.Series) -> xr.DataArray:

@@ -65,17 +65,17 @@ def _unmarked_time(table: pd.DataFrame) -> list[str]:
         wide = table.drop(columns=[name for name in table if is_called(name, SERIES_WORDS)])
         first = wide.columns[0]
         return [first] if first in free and columns.starts_with_time(wide) else []
-    if len(free) == 3 == table.shape[1] and _repeats(table[free[0]]) and _repeats(table[free[1]]):
+    if (
+        len(free) == 3 == table.shape[1]
+        and columns.repeats(table[free[0]])
+        and columns.repeats(table[free[1]])
+    ):
         if table[free[0]].nunique() < table[free[1]].nunique():
             raise InputError(
                 f"cannot tell which of {listing(free[:2])} is time; say so with --time."
             )
         return free[:1]
-    return free[:1] if len(free) > 1 and _repeats(table[free[0]]) else []
-
-
-def _repeats(column: pd.Series) -> bool:
-    return 2 * column.nunique() <= column.count()
+    return free[:1] if len(free) > 1 and columns.repeats(table[free[0]]) else []
 
 
 def _site_column(table: pd.DataFrame, times: pd.Series | None) -> str | None:
@@ -83,15 +83,15 @@ def _site_column(table: pd.DataFrame, times: pd.Series | None) -> str | None:
     free = [name for name in table if not is_called(name, SERIES_WORDS)]
     named = [name for name in free if is_called(name, SITE_WORDS)]
     if times is not None and times.nunique() > 2:  # an "x" that never repeats is the value
-        named = [name for name in named if _repeats(table[name])]
+        named = [name for name in named if columns.repeats(table[name])]
     narrow = len(free) < MIN_SITES
-    if named and (narrow or (times is not None and _repeats(times))):
+    if named and (narrow or (times is not None and columns.repeats(times))):
         return named[0]
     if times is None and len(free) > 2 and (named == free[:1] or spells_time(free[-1])):
         raise InputError("the table has a row per site; transpose it to have a row per time.")
-    if len(free) == 2 and (times is None or _repeats(times)):
+    if len(free) == 2 and (times is None or columns.repeats(times)):
         return free[0]
-    if narrow and times is not None and _repeats(times) and len(free) > 2:
+    if narrow and times is not None and columns.repeats(times) and len(free) > 2:
         raise InputError(f"cannot tell which of {listing(free)} is the site; say so with --site.")
     return None
 
@@ -144,7 +144,7 @@ def _from_long(table: pd.DataFrame, times: pd.Series | None, site: str, hints: H
     columns.check_filled(table[site], "site")
     names_sites = family_called(list(map(str, table[site].unique())), hints.variable)
     is_column = not names_sites or hints.variable in table
-    value = _value_column(table, site, hints.variable if is_column else None)
+    value = columns.value_column(table.drop(columns=site), hints.variable if is_column else None)
     sites = _long_sites(table[site], times)
     check_size(times.nunique() * len(sites), "the table", "give fewer times")
     name, attrs = columns.name_and_attrs(value)
@@ -161,21 +161,6 @@ def _from_long(table: pd.DataFrame, times: pd.Series | None, site: str, hints: H
         )
         arrays[label] = _with_times(array, grid.index.to_series(name=times.name))
     return arrays
-
-
-def _value_column(table: pd.DataFrame, site: str, variable: str | None) -> str:
-    if variable:
-        bare = {columns.name_and_attrs(name)[0]: name for name in table}
-        return columns.find_column(table, bare.get(variable, variable), "--variable")
-    free = [name for name in table if name != site and not is_called(name, SERIES_WORDS)]
-    numeric = [name for name in free if columns.is_numeric(table[name])]
-    if not free:
-        raise InputError("there is no column of values; give the columns time, site and value.")
-    if len(numeric) > 1:
-        raise InputError(
-            f"several columns could be the values ({listing(numeric)}); choose one with --variable."
-        )
-    return (numeric or free)[0]
 
 
 def _long_sites(sites: pd.Series, times: pd.Series) -> pd.Index:

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import re
 import warnings
 from pathlib import Path
@@ -20,7 +19,7 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 COMMENT = re.compile(rf"\s*(?!{FORMULA_ERROR})#[# ]*")
 
 
@@ -39,12 +38,20 @@ class Row(NamedTuple):
         return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 0)
 
 
-def read_rows(path: Path, encoding: str | None, decimal: str | None) -> tuple[list[Row], str]:
+def read_text(path: Path, encoding: str | None) -> str:
+    """The text of a file, with plain newlines."""
+    check_size(path.stat().st_size / 2, "parsing this text", "save the values as NetCDF")
+    text = _decode(path.read_bytes(), encoding)
+    for invisible in INVISIBLE:
+        text = text.replace(invisible, "")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def split_rows(text: str, decimal: str | None) -> tuple[list[Row], str]:
     """The rows that are not blank lines, and their separator."""
-    # Parsed text takes about 16 times its size on disk.
-    check_size(2 * path.stat().st_size, "parsing this text", "save the values as NetCDF")
-    text = _decode(path.read_bytes(), encoding).translate(INVISIBLE)
-    lines = io.StringIO(text, newline=None).read().split("\n")
+    # Parsed cell by cell, text takes about 16 times its size.
+    check_size(2 * len(text), "parsing this text", "save the values as NetCDF")
+    lines = text.split("\n")
     separator = _separator([line for line in lines if line.strip()][-200:], decimal)
     rows = []
     for number, line in enumerate(lines, start=1):
@@ -80,6 +87,7 @@ def _decode(raw: bytes, encoding: str | None) -> str:
 
 def _unmarked_unicode(raw: bytes) -> str:
     """Digits in UTF-16 leave every other byte zero."""
+    raw = raw[: 2**16]
     for name, high_bytes in (("utf-16-le", raw[1::2]), ("utf-16-be", raw[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return name
@@ -87,7 +95,7 @@ def _unmarked_unicode(raw: bytes) -> str:
 
 
 def _is_binary(text: str) -> bool:
-    return bool(re.search(r"[\x00-\x08]", text))
+    return any(chr(code) in text for code in range(9))
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:

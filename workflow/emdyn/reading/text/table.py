@@ -1,6 +1,8 @@
 """Find the table in a text file: its header, its rows, and which of its columns are numbers."""
 
+import contextlib
 import warnings
+from itertools import pairwise
 from pathlib import Path
 from statistics import mode
 
@@ -9,16 +11,54 @@ import pandas as pd
 
 from emdyn.core.errors import InputError
 from emdyn.reading.axes.sites import is_even
-from emdyn.reading.hints import TIME_WORDS, Hints, is_called
+from emdyn.reading.hints import TIME_WORDS, is_called
 from emdyn.reading.limits import MIN_SITES
-from emdyn.reading.tables.columns import LINE
+from emdyn.reading.request import Request
+from emdyn.reading.tables.columns import LINE, UNITS
+from emdyn.reading.text.bulk import parse_plain
 from emdyn.reading.text.cells import is_datum, is_missing, is_number, read_numbers, to_number
-from emdyn.reading.text.rows import Row, read_rows
+from emdyn.reading.text.rows import Row, read_text, split_rows
+
+HEAD = 1000  # lines that are read cell by cell, and show the form of the rest
 
 
-def read_csv(path: Path, hints: Hints) -> pd.DataFrame:
+def read_csv(path: Path, request: Request) -> pd.DataFrame:
     """The file's table, with float or text columns. A column with no name is called ""."""
-    rows, separator = read_rows(path, hints.encoding, hints.decimal)
+    text = read_text(path, request.hints.encoding)
+    table = _in_bulk(text, request)
+    if table is None:
+        table = _table(*split_rows(text, request.hints.decimal), request)
+    return _without_spacers(table)
+
+
+def _in_bulk(text: str, request: Request) -> pd.DataFrame | None:
+    *lines, rest = text.rstrip("\n").split("\n", HEAD)
+    if len(lines) < HEAD:
+        return None
+    try:
+        rows, separator = split_rows("\n".join(lines), request.hints.decimal)
+        head = _table(rows, separator, request)
+    except InputError:  # the rest may settle it
+        return None
+    sample = "".join(lines[HEAD // 2 :])
+    decimal = request.hints.decimal or ("," if separator != "," and "," in sample else ".")
+    if head.index[-1] != HEAD or (separator == ";" and decimal not in sample):
+        return None
+    tail = parse_plain(rest, separator, decimal, len(rows[-1].cells), head)
+    if tail is None:
+        return None
+    tail.index = pd.RangeIndex(HEAD + 1, HEAD + 1 + len(tail), name=LINE)
+    table = pd.concat([head.set_axis(tail.columns, axis="columns"), tail])
+    table.attrs = head.attrs
+    return table.set_axis(head.columns, axis="columns")
+
+
+def _without_spacers(table: pd.DataFrame) -> pd.DataFrame:
+    is_spacer = (table.columns == "") & table.isna().all().to_numpy() & any(table.columns)
+    return table.loc[:, ~is_spacer]
+
+
+def _table(rows: list[Row], separator: str, request: Request) -> pd.DataFrame:
     with_data = [row for row in rows if not row.is_comment and any(map(is_datum, row.cells))]
     if not with_data:
         raise InputError("there are no numbers; give a table with a row per time.")
@@ -32,10 +72,22 @@ def read_csv(path: Path, hints: Hints) -> pd.DataFrame:
     body = _trimmed(body, len(names))
     cells = np.array([_cells(row, len(names)) for row in body], dtype=object)
     lines = [row.line for row in body]
-    columns = dict(enumerate(_typed_columns(cells, lines, hints.decimal, separator)))
+    needed = [request.wants(name) or not name for name in names]
+    columns = dict(
+        enumerate(_typed_columns(cells, lines, needed, request.hints.decimal, separator))
+    )
     table = pd.DataFrame(columns, pd.Index(lines, name=LINE)).set_axis(names, axis="columns")
-    is_spacer = (table.columns == "") & table.isna().all().to_numpy() & any(names)
-    return table.loc[:, ~is_spacer]
+    table.attrs[UNITS] = _units(names, [row for row in rows if row.line < lines[0]])
+    return table
+
+
+def _units(names: list[str], above: list[Row]) -> dict[str, str]:
+    """What the row under the header says, if it is not yet data."""
+    for header, row in pairwise(above):
+        if any(names) and header.cells[: len(names)] == names and row.extent <= len(names):
+            units = (cell.strip("()[] ") for cell in row.cells)
+            return {n: unit for n, unit in zip(names, units, strict=False) if not is_missing(unit)}
+    return {}
 
 
 def _header_and_body(
@@ -143,22 +195,30 @@ def _cells(row: Row, width: int) -> list[str]:
 
 
 def _typed_columns(
-    cells: np.ndarray, lines: list[int], decimal: str | None, separator: str
+    cells: np.ndarray, lines: list[int], needed: list[bool], decimal: str | None, separator: str
 ) -> list[np.ndarray]:
     missing = np.vectorize(is_missing, otypes=[bool])(cells)
     numeric = [
         i for i, column in enumerate(cells.T) if _mostly_numbers(column[~missing[:, i]][:100])
     ]
-    first_lines: dict[str, int] = {}
-    for row, column in np.argwhere(~missing[:, numeric]).tolist():
-        first_lines.setdefault(cells[row, numeric[column]], lines[row])
-    numbers = read_numbers(first_lines, decimal, separator)
-    return [
-        np.array([numbers.get(cell, np.nan) for cell in column])
-        if i in numeric
-        else np.where(missing[:, i], np.nan, column)
-        for i, column in enumerate(cells.T)
-    ]
+    typed = [np.where(missing[:, i], np.nan, column) for i, column in enumerate(cells.T)]
+
+    def convert(chosen: list[int]) -> None:
+        first_lines: dict[str, int] = {}
+        for row, column in np.argwhere(~missing[:, chosen]).tolist():
+            first_lines.setdefault(cells[row, chosen[column]], lines[row])
+        numbers = read_numbers(first_lines, decimal, separator)
+        for i in chosen:
+            typed[i] = np.array([numbers.get(cell, np.nan) for cell in cells[:, i]])
+
+    try:
+        convert(numeric)
+    except InputError:  # a column that nobody needs may hold anything, and then stays text
+        convert([i for i in numeric if needed[i]])
+        for i in numeric:
+            with contextlib.suppress(InputError):
+                convert([] if needed[i] else [i])
+    return typed
 
 
 def _mostly_numbers(cells: np.ndarray) -> bool:

@@ -1,0 +1,1 @@
+"""From a table or arrays to a few named variables over time."""
