@@ -23,3 +23,12 @@ python -m snakemake figures/fig3.pdf --cores 1 --quiet all --configfile "$tests/
 test -s figures/fig3.pdf
 emdyn fit results/observations/*.nc --variable observations --sigma-y 1 --iterations 3 --output model.nc
 emdyn show model.nc
+
+# A folder of release 0.1.0 is brought up to date, and its experiments are not computed again.
+cd "$folder"
+mkdir earlier
+tar --extract --file "$tests/storage/stored/study-0.1.0.tar.xz" --directory earlier
+emdyn upgrade earlier
+cd earlier
+plan=$(python -m snakemake results/tables/beyond.csv --dry-run --configfile "$tests/tiny.yaml")
+[[ $plan == *"rule table:"* && $plan != *"rule learn:"* ]]

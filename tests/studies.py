@@ -22,12 +22,12 @@ class Study:
     folder: Path
 
     @classmethod
-    def create(cls, parent, results_of=None):
+    def create(cls, parent, results_of=None, editable=False):
         """Fresh files, as in a new clone; with another study's results and their dates."""
         folder = parent / "my study"
-        create_study(folder)
+        create_study(folder, editable)
         if results_of:
-            shutil.copytree(results_of.folder / "results", folder / "results")
+            shutil.copytree(results_of.folder / "results", folder / "results", dirs_exist_ok=True)
         return cls(folder)
 
     def start(self, *options, targets=(TABLE,), **popen):

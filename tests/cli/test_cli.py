@@ -146,5 +146,7 @@ def test_init_makes_a_study_and_overwrites_nothing(capsys):
 def test_the_wheel_holds_what_init_copies():
     (wheel,) = WheelBuilder(str(ROOT)).build(directory="dist", versions=["standard"])
     zipfile.ZipFile(wheel).extractall("installed")
-    run("init study")
-    assert contents(Path("installed/emdyn/template")) == contents(Path("study"))
+    run("init study --editable")
+    library = Path("study/workflow/emdyn").rename("library")
+    assert contents(Path("installed/emdyn/template").rename("template")) == contents(Path("study"))
+    assert contents(Path("installed/emdyn")) == contents(library)

@@ -9,13 +9,14 @@ import pytest
 from studies import Study
 
 from emdyn.core.sources import PACKAGE
+from emdyn.study.experiment import SCRIPTS
 
 
 def assimilate(study, name, *launcher):
     """The file that the DA step writes, and the job's record of its imports."""
     (observations,) = study.folder.glob("results/observations/*.nc")
     files = "--observations", observations, "--model", study.file("*/model-03.nc"), "--output", name
-    script = "workflow/scripts/assimilate.py", *files, "--threads", "2"
+    script = SCRIPTS / "assimilate.py", *files, "--threads", "2"
     job = subprocess.run(
         [sys.executable, "-X", "importtime", *launcher, *script],
         cwd=study.folder,

@@ -14,7 +14,6 @@ import xarray as xr
 from studies import AWKWARD, TABLE, Study
 
 import emdyn
-from emdyn.core.sources import PACKAGE
 
 PRESENTATION = {"table": 1}
 
@@ -22,6 +21,11 @@ PRESENTATION = {"table": 1}
 @pytest.fixture
 def study(finished, tmp_path):
     return Study.create(tmp_path, results_of=finished)
+
+
+@pytest.fixture
+def editable(finished, tmp_path):
+    return Study.create(tmp_path, results_of=finished, editable=True)
 
 
 def test_every_checkpoint_describes_itself_in_xarray(finished):
@@ -86,13 +90,17 @@ def test_switching_presets_and_back_loses_nothing_and_leaves_nothing_stale(finis
     assert finished.contents().items() <= study.contents().items()
 
 
-def test_only_an_edit_to_numerical_code_recomputes_experiments(study):
-    shutil.copytree(PACKAGE, study.folder / "workflow/emdyn")
+def test_only_an_edit_to_numerical_code_recomputes_experiments(editable):
+    study = editable
     study.edit("workflow/emdyn/learning/em.py", '"""The DA step.', '"""Reworded.')
     study.edit("workflow/emdyn/assimilation/roots.py", "# Horner's", "# Reworded")
     study.edit("workflow/rules/em.smk", "The ML step.", "Reworded.")
     study.edit("config.yaml", "sigma_y: 1.0", "sigma_y: 1e0 # reworded")
     study.edit("workflow/emdyn/api/report/style.py", "7.2", "7.0")
+    library = study.folder / "workflow/emdyn"
+    (library / "core/seeds.py").rename(library / "kernels/a_seed.py")
+    for file in study.folder.glob("workflow/**/*.py"):
+        file.write_text(file.read_text().replace("emdyn.core.seeds", "emdyn.kernels.a_seed"))
     assert not study.run("--dry-run")
     study.edit("workflow/emdyn/study/metrics/lyapunov.py", "INTERVAL = 5", "INTERVAL = 4")
     assert study.run("--dry-run") == {"reference": 1, "evaluate": 1, **PRESENTATION}
@@ -100,7 +108,8 @@ def test_only_an_edit_to_numerical_code_recomputes_experiments(study):
     assert study.run("--dry-run")["learn"] == 3
 
 
-def test_changed_code_reaches_the_table_even_without_snakemakes_records(finished, study):
+def test_changed_code_reaches_the_table_even_without_snakemakes_records(finished, editable):
+    study = editable
     study.edit("workflow/scripts/observe.py", 'sigma_y = settings["sigma_y"]', "sigma_y = 0.5")
     study.run()
     assert study.table().sigma_q[0] < 0.9 * finished.table().sigma_q[0]
@@ -141,7 +150,7 @@ def test_a_bad_config_stops_before_any_job(tmp_path):
     study = Study.create(tmp_path)
     text = study.output("--config", "sampels=3", fails=True)
     assert "sampels is not a setting; did you mean samples?" in text
-    assert "Traceback" not in text and not (study.folder / "results").exists()
+    assert "Traceback" not in text and not list(study.folder.glob("results/*/"))
 
 
 @pytest.mark.parametrize(("limit", "is_kept"), [("100/1s", False), ("5/1s", True)])
@@ -157,8 +166,9 @@ def test_finished_jobs_leave_no_timers_unless_the_user_limits_the_rate(study, li
     assert (most_threads > 8) == is_kept
 
 
-def test_results_can_go_to_another_directory(finished, study, tmp_path):
-    study, elsewhere = Study(study.folder.rename(tmp_path / AWKWARD)), Study(tmp_path / "elsewhere")
+def test_results_can_go_to_another_directory(finished, editable, tmp_path):
+    study = Study(editable.folder.rename(tmp_path / AWKWARD))
+    elsewhere = Study(tmp_path / "elsewhere")
     shutil.move(study.folder / "results", elsewhere.folder / "results")
     elsewhere.file("*/scores-*.nc").unlink()
     (elsewhere.folder / TABLE).unlink()

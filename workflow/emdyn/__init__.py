@@ -5,6 +5,7 @@ import os
 from typing import TYPE_CHECKING
 
 from emdyn.core.errors import DivergenceError, InputError
+from emdyn.core.layout import WORKFLOW_ROOT as _ROOT
 
 if TYPE_CHECKING:
     from emdyn.api.fitting import Fit, fit
@@ -15,6 +16,9 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 __version__ = "0.1.0"
 __all__ = ["DivergenceError", "Fit", "InputError", "Model", "fit", "load"]
+
+# What a study's Snakefile includes. That is all it knows of the package, so the rest can move.
+WORKFLOW = str(_ROOT / "workflow" / "rules" / "main.smk")
 
 # Imported on first use: they take seconds, which `emdyn --help` and the workflow's jobs are spared.
 _HOMES = {"Fit": "fitting", "fit": "fitting", "Model": "model", "load": "model"}

@@ -4,7 +4,7 @@
 rule peer:
     """Install another tool in an environment of its own."""
     input:
-        os.path.relpath(ROOT / "envs/{peer}.txt"),
+        os.path.relpath(WORKFLOW_ROOT / "envs/{peer}.txt"),
     output:
         "results/peers/{peer}/installed",
     log:

@@ -10,6 +10,9 @@ except InputError as error:
 
 ENTRIES = [entry for entries in STUDIES.values() for entry in entries]
 TWINS = [entry.experiment for entry in ENTRIES if entry.experiment.is_twin]
+if not snakemake_internals.is_on_node(workflow) and (advice := adoption.advice(TWINS)):
+    sys.exit(advice)
+
 # By wildcard: an experiment that uses the file of each name.
 KNOWN = {
     "experiment": {entry.experiment.name: entry.experiment for entry in ENTRIES},
@@ -19,7 +22,7 @@ KNOWN = {
     "own": {entry.experiment.observations.name: entry.experiment for entry in STUDIES["own"]},
 }
 # Snakemake reads braces in this file's whole path as wildcards, even when conda is not used.
-ENVIRONMENT = None if set("{}") & set(str(ROOT)) else "../../envs/environment.yaml"
+ENVIRONMENT = None if set("{}") & set(str(WORKFLOW_ROOT)) else "../../envs/environment.yaml"
 
 INGREDIENTS = {kind: products.ingredients(kind, STUDIES) for kind in ("figure", "table")}
 # The default target: all but the screening, which is long, and tables that would have no rows.
@@ -27,8 +30,8 @@ FIGURES = [name for name in products.FIGURES if name != "screening"]
 TABLES = [name for name, shown in products.TABLES.items() if STUDIES[shown[0]]]
 
 # Groups and resources only matter to a scheduler, and would double the time of a dry run.
-ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not None
-CORES = 1 if ON_CLUSTER else workflow.resource_settings.cores or 1
+ON_CLUSTER = snakemake_internals.is_on_cluster(workflow)
+CORES = 1 if ON_CLUSTER else snakemake_internals.cores(workflow)
 CHAIN = "em" if ON_CLUSTER else None
 
 # Snakemake follows an EM chain by recursion, a dozen frames for each step.

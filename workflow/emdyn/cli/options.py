@@ -26,6 +26,7 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, add_options, purpose in [
         ("init", _init_options, "make a folder that holds the workflow"),
+        ("upgrade", _upgrade_options, "bring an earlier release's folder and results up to date"),
         ("fit", _fit_options, "learn a model from values on a one-dimensional periodic grid"),
         ("show", _model_options, "print a model's equation and Q"),
         ("forecast", _forecast_options, "run a model forward from a state"),
@@ -40,6 +41,13 @@ def _path(text: str) -> Path:
 
 def _init_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("folder", type=_path, metavar="DIR", help="nothing in it is overwritten")
+    command.add_argument(
+        "--editable", action="store_true", help="also copy the rules, the scripts and the library"
+    )
+
+
+def _upgrade_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("folder", type=_path, metavar="DIR", help="from `emdyn init`, or a clone")
 
 
 def _fit_options(command: argparse.ArgumentParser) -> None:

@@ -44,11 +44,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(command: str, options: dict[str, Any]) -> None:
     if command == "init":
-        create_study(options["folder"])
+        create_study(**options)
         folder = shlex.quote(str(options["folder"]))
         print(f"Created {folder}. For a small run of every target:")
         print(f"  cd {folder} && snakemake --cores 2 --configfile workflow/presets/quick.yaml")
         return
+    if command == "upgrade":
+        from emdyn.cli.upgrade import upgrade
+
+        return upgrade(**options)
     from emdyn.cli import commands
 
     getattr(commands, command)(**options)

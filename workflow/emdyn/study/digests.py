@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from emdyn.core.sources import imported_files
+from emdyn.core.sources import PACKAGE, imported_files
 
 
 def digest(*parts: Any) -> str:
@@ -19,10 +19,28 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+class _Imports(ast.NodeTransformer):
+    """Takes the imports from emdyn out of a tree, and notes which file each name comes from."""
+
+    def __init__(self) -> None:
+        self.origins: list[tuple[str, Path]] = []
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.ImportFrom | None:
+        parts = (node.module or "").split(".")
+        if parts[0] != "emdyn":
+            return node
+        source = PACKAGE.parent.joinpath(*parts)
+        for alias in node.names:
+            file = (source / alias.name if source.is_dir() else source).with_suffix(".py")
+            self.origins.append((f"{alias.name} as {alias.asname}", file))
+        return None
+
+
 @functools.cache
-def _meaning(path: Path) -> str:
-    """A module's code without its comments, docstrings, type annotations and layout."""
-    tree = ast.parse(path.read_text(encoding="utf-8"))
+def _meaning(path: Path) -> tuple[str, list[tuple[str, Path]]]:
+    """A module's code without comments, docstrings, type annotations and layout; its imports."""
+    imports = _Imports()
+    tree = imports.visit(ast.parse(path.read_text(encoding="utf-8")))
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(
             node
@@ -31,7 +49,7 @@ def _meaning(path: Path) -> str:
         for field in {"annotation", "returns"}.intersection(node._fields):
             setattr(node, field, None)
     # Names and constants in tree order are spelt alike by every Python version; a dump is not.
-    return digest([_token(node) for node in ast.walk(tree)])
+    return digest([_token(node) for node in ast.walk(tree)]), imports.origins
 
 
 def _token(node: ast.AST) -> list[str]:
@@ -47,5 +65,14 @@ def _summary(value: Any) -> str:
 
 @functools.cache
 def code_digest(scripts: tuple[Path, ...], skip: frozenset[str]) -> str:
-    """Of the scripts and all of emdyn that they import, except the modules in `skip`."""
-    return digest(sorted(map(_meaning, imported_files(scripts, skip))))
+    """Of the scripts and all of emdyn that they import, except the modules in `skip`.
+
+    An import counts by the code that it leads to, not by its path, so modules can be moved.
+    """
+    meanings = {file: _meaning(file) for file in imported_files(scripts, skip)}
+    codes = {file: code for file, (code, _) in meanings.items()}
+    linked = [
+        (code, sorted((name, codes.get(file, "")) for name, file in origins))
+        for code, origins in meanings.values()
+    ]
+    return digest(sorted(linked))

@@ -4,18 +4,17 @@ A name ends in a digest of all the settings and code that made the file. So expe
 equal settings are computed once, and a stale result is never asked for.
 """
 
-import os
 import re
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from emdyn.core.layout import WORKFLOW_ROOT
 from emdyn.core.settings import Method
 from emdyn.study.digests import code_digest, digest, file_digest
 
-# The Snakefile says where they are, which need not be in the working directory.
-SCRIPTS = Path(os.environ.get("EMDYN_SCRIPTS", "workflow/scripts"))
+SCRIPTS = WORKFLOW_ROOT / "workflow" / "scripts"
 # Modules that carry numbers about without changing them.
 _PLUMBING = {
     "emdyn.kernels.numba_internals",
@@ -70,6 +69,10 @@ class Experiment:
             tuple(SCRIPTS / f"{s}.py" for s in scripts), frozenset(_PLUMBING | unused)
         )
 
+    @property
+    def _method_settings(self) -> dict[str, Any]:
+        return asdict(self.method)
+
     def _pick(self, *keys: str) -> dict[str, Any]:
         return {key: self.data[key] for key in keys}
 
@@ -107,7 +110,7 @@ class Experiment:
     @cached_property
     def name(self) -> str:
         code = self._code("initialize", "assimilate", "learn")
-        rest = digest(asdict(self.method), self.observations.path, code)
+        rest = digest(self._method_settings, self.observations.path, code)
         return f"{self._title}_L{self.method.lag}_{self.method.scheme}_{rest}"
 
     @property

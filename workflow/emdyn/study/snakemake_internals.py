@@ -27,6 +27,24 @@ def is_module(workflow: Any) -> bool:
     return False
 
 
+def is_on_node(workflow: Any) -> bool:
+    with _or_do_without("tell whether it is on a node"):
+        return bool(workflow.remote_exec)
+    return False
+
+
+def is_on_cluster(workflow: Any) -> bool:
+    with _or_do_without("tell whether there is a scheduler"):
+        return bool(workflow.remote_exec) or workflow.resource_settings.nodes is not None
+    return True  # groups and resources only slow a local run, but a cluster needs them
+
+
+def cores(workflow: Any) -> int:
+    with _or_do_without("count the cores"):
+        return workflow.resource_settings.cores or 1
+    return 1
+
+
 def moves_results(workflow: Any) -> bool:
     """Whether a module's `prefix` or `replace_prefix` applies to emdyn's files."""
     with _or_do_without("check a module's prefix"):
