@@ -1,7 +1,9 @@
 """Files of every released format keep opening. Add one for each new version; never renew one."""
 
+import shutil
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,9 +13,21 @@ import emdyn
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("name", ["model-v1", "sparse-v1"])
+@pytest.mark.parametrize("name", ["model-v1", "sparse-v1", "workflow-model-v1"])
 def test_a_stored_model_gives_the_forecast_that_it_gave_then(name):
     then = xr.load_dataarray(STORED / f"{name}-forecast.nc")
     model = emdyn.load(STORED / f"{name}.nc")
     np.testing.assert_allclose(model.forecast(then[0].values, len(then) - 1), then, rtol=1e-10)
     assert len(model.terms()) == (4 if name.startswith("sparse") else 21)
+
+
+def test_a_stored_checkpoint_is_resumed_and_gives_the_model_that_it_gave_then(tmp_path):
+    """The first holds two iterations, and the second the same fit after four."""
+    path = shutil.copy(STORED / "checkpoint-v1.nc", tmp_path)
+    with netCDF4.Dataset(path, "a") as file:
+        file["loss_history"][0, 0] = 123  # a fit that began afresh would not hand this on
+    observations = np.load(STORED / "checkpoint-v1-observations.npy")
+    emdyn.fit(observations, 1.0, iterations=4, checkpoint=path, progress=False)
+    now, then = xr.load_dataset(path), xr.load_dataset(STORED / "checkpoint-v1-resumed.nc")
+    assert now.loss_history.shape == (1, 4) and now.loss_history[0, 0] == 123
+    xr.testing.assert_allclose(now[["weights", "Q"]], then[["weights", "Q"]], atol=1e-8)
