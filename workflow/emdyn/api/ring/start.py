@@ -10,8 +10,8 @@ from emdyn.core.errors import InputError
 from emdyn.reading.axes.times import LENGTHS, later_times, stated_unit
 from emdyn.reading.hints import listing
 from emdyn.reading.labels import Labels
+from emdyn.reading.opening import is_path
 from emdyn.reading.record import matched_by_label, read_record, read_state
-from emdyn.reading.sources import is_path
 
 
 def read_start(source: Any, labels: Labels, hints: dict[str, Any]) -> xr.DataArray:
