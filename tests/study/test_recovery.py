@@ -26,28 +26,29 @@ def unfinish(study):
 
 
 def interrupt(study, how, delay):
-    """Signal the whole run, `delay` seconds after it has made some progress."""
+    """Signal the whole run, `delay` seconds after it has finished a step. Gives its exit status."""
 
-    def progress():
-        return len(list(study.folder.glob("results/experiments/*/logs/*")))
+    def written():
+        return set(study.folder.glob("results/experiments/*/[!.]*.nc"))
 
     def heed_ctrl_c():  # a shell's background job would ignore it
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    before, process = progress(), study.start("--quiet", "all", preexec_fn=heed_ctrl_c)
-    while progress() == before and process.poll() is None:
+    before, process = written(), study.start("--quiet", "all", preexec_fn=heed_ctrl_c)
+    while written() <= before and process.poll() is None:
         time.sleep(0.02)
     time.sleep(delay)
     with contextlib.suppress(ProcessLookupError):
         os.killpg(process.pid, how)
     process.communicate(timeout=120)
-    assert process.returncode != 0
+    return process.returncode
 
 
 def test_kills_and_ctrl_c_at_random_moments(finished, tmp_path):
     study, moments = Study.create(tmp_path), random.Random(0)
-    for how in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
-        interrupt(study, how, moments.uniform(0.1, 1.2))
+    for how in (signal.SIGKILL, signal.SIGINT):
+        assert interrupt(study, how, moments.uniform(0, 1.2)) != 0
+    interrupt(study, signal.SIGKILL, moments.uniform(0, 1.2))  # a fast machine may be done by then
     assert study.run()["initialize"] == 0
     assert study.contents() == finished.contents()
 
