@@ -16,7 +16,7 @@ from emdyn.reading.hints import Hints, listing
 from emdyn.reading.limits import MIN_SITES, MIN_TIMES, check_size
 from emdyn.reading.opening import as_sentence, file_name, named_sources, naming, numbers_or_path
 from emdyn.reading.placeholders import complaint, find_placeholders
-from emdyn.reading.sources import RawSeries, open_series
+from emdyn.reading.series import RawSeries, open_series
 
 
 @dataclass(frozen=True)
