@@ -32,14 +32,15 @@ def beyond(results: list[Result]) -> Figure:
             valid.hlines(result.mean("pi_half"), position - 0.3, position + 0.3, color=colour)
         panels.SKILL.finish(skill, group[0])
         skill.legend(loc="lower right")
-        published = PAPER["indicators"][group[0].system]["approximate"]["pi_half"][0]
-        valid.axhline(
-            published, color="black", linewidth=0.9, linestyle="--", label="paper, Table 1"
-        )
+        if stated := PAPER["indicators"].get(group[0].system):
+            published = stated["approximate"]["pi_half"][0]
+            valid.axhline(
+                published, color="black", linewidth=0.9, linestyle="--", label="paper, Table 1"
+            )
+            valid.legend(loc="lower right")
         valid.set_xticks(range(len(group)), [STAGES[result.stage][0] for result in group])
         valid.set_ylabel(panels.PI_HALF)
         valid.margins(y=0.12)
-        valid.legend(loc="lower right")
         _draw_terms(terms, [result for result in group if "coefficients" in result])
     return figure
 
