@@ -67,7 +67,8 @@ def _digest(file: Path) -> str:
 def _keep(file: Path) -> Path:
     names = (f"{file.name}.edited{number or ''}" for number in itertools.count())
     copy = next(path for path in map(file.with_name, names) if not os.path.lexists(path))
-    return shutil.copy2(file, copy)
+    shutil.copy2(file, copy)
+    return copy
 
 
 def _quote_for_slurm(profile: Path) -> None:

@@ -97,7 +97,7 @@ def _code_is_edited() -> bool:
     """Whether a clone's code differs from what was pulled. An installed one is taken as it came."""
 
     def git(*arguments: str) -> str:
-        command = ["git", "-C", WORKFLOW_ROOT, *arguments]
+        command = ["git", "-C", str(WORKFLOW_ROOT), *arguments]
         return subprocess.run(command, capture_output=True, text=True).stdout.strip()
 
     if not (shutil.which("git") and (WORKFLOW_ROOT / ".git").exists()):
