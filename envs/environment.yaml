@@ -6,6 +6,7 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - h5py==3.14.0
       - jsonschema==4.26.0
       - keras==3.16.0
       - matplotlib==3.11.2

@@ -210,7 +210,7 @@ REFUSED = {
     "--variable": LONG.assign(error=0.5).to_csv(index=False),
     "too few sites": WIDE.iloc[:, :3].to_csv(),
     "'2024-02-31' is not a date": dated("%Y-%m-%d").replace("02-03", "02-31"),
-    "neither NetCDF nor plain text": "PK\x03\x04\x00",
+    "neither text nor a format": "GIF89a\x01\x00",
 }
 
 

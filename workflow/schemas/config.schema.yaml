@@ -106,6 +106,8 @@ $defs:
           date_order: {enum: [dmy, mdy, ymd]}
           decimal: {enum: [".", ","]}
           encoding: {$ref: "#/$defs/text"}
+          sheet: {type: [string, integer], description: a sheet's name or number}
+          step: {$ref: "#/$defs/positive"}
         additionalProperties: false
       grid: {type: object, additionalProperties: {$ref: "#/$defs/list"}}
     required: [file]

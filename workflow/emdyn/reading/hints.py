@@ -1,8 +1,11 @@
 """What the user may say about a file that is ambiguous, and the names understood without help."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 from emdyn.core.errors import InputError
 
@@ -34,18 +37,25 @@ class Hints:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    sheet: str | int | None = None
+    step: float | None = None
 
     @classmethod
-    def of(cls, options: dict[str, str | None]) -> "Hints":
+    def of(cls, options: dict[str, Any]) -> "Hints":
         if unknown := options.keys() - cls.__dataclass_fields__.keys():
             raise InputError(f"{listing(unknown)} is not an option; check its spelling.")
-        return cls(**options)
+        numbered = {
+            k: str(v) for k, v in options.items() if k in ("time", "site") and type(v) is int
+        }
+        return cls(**options | numbered)
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
             raise InputError(f"--date-order {self.date_order!r} is unknown; use dmy, mdy or ymd.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal {self.decimal!r} is unknown; use '.' or ','.")
+        if not (self.step is None or (isinstance(self.step, Real) and 0 < self.step < math.inf)):
+            raise InputError(f"--step is {self.step!r}; give a positive number.")
 
 
 def is_called(name: object, vocabulary: set[str]) -> bool:

@@ -3,20 +3,49 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from emdyn.core.errors import InputError
+from emdyn.reading.binary.excel import is_excel, read_excel
+from emdyn.reading.binary.matlab import is_matlab, read_matlab
+from emdyn.reading.binary.npy import is_numpy, read_numpy
+from emdyn.reading.binary.parquet import is_parquet, read_parquet
+from emdyn.reading.hints import Hints
 from emdyn.reading.limits import check_size
 from emdyn.reading.netcdf.packing import PACKING, unpack
 from emdyn.reading.netcdf.variable import is_netcdf, read_netcdf
-from emdyn.reading.request import Content, Request
+from emdyn.reading.request import Content, Groups, Request
 from emdyn.reading.text.table import read_csv
+
+T = TypeVar("T")
+
+# Each format: how to know it by its content, and how to read it. All else is taken for text.
+FORMATS: list[tuple[Callable[[Path], bool], Callable[[Path, Request], Content]]] = [
+    (is_netcdf, read_netcdf),
+    (is_matlab, read_matlab),
+    (is_parquet, read_parquet),
+    (is_excel, read_excel),
+    (is_numpy, read_numpy),
+]
+
+
+def open_whole(source: Any, hints: Hints) -> pd.DataFrame | xr.Dataset:
+    """Any one source as its table, or as a Dataset of all its numeric variables."""
+
+    def pick(groups: Groups) -> list[xr.DataArray]:
+        group = max(groups.values(), key=lambda each: each.nbytes)
+        return [array for array in group.data_vars.values() if array.dtype.kind in "iuf"]
+
+    content = open_source(source, Request(hints, pick))
+    if isinstance(content, pd.DataFrame):
+        return content
+    return xr.Dataset({"x" if array.name is None else array.name: array for array in content})
 
 
 def open_source(source: Any, request: Request) -> Content:
@@ -33,6 +62,15 @@ def open_source(source: Any, request: Request) -> Content:
     return [_checked(source if isinstance(source, xr.DataArray) else _from_array(source))]
 
 
+def each_source(source: Any, read: Callable[[Any], T]) -> dict[str, T]:
+    """What `read` makes of the one source or each of a list, by what a message calls it."""
+    found = {}
+    for name, each in named_sources(source).items():
+        with naming(name):
+            found[name] = read(each)
+    return found
+
+
 def _read_file(name: str | os.PathLike[str], request: Request) -> Content:
     if "://" in str(name):
         raise InputError("only local files are read; download it first.")
@@ -40,8 +78,8 @@ def _read_file(name: str | os.PathLike[str], request: Request) -> Content:
         path = Path(name).expanduser()
         if not path.is_file():
             cause = "this is not a regular file" if path.exists() else "there is no such file"
-            raise InputError(f"{cause}; give the path of a NetCDF or CSV file.")
-        return read_netcdf(path, request) if is_netcdf(path) else read_csv(path, request)
+            raise InputError(f"{cause}; give the path of a data file.")
+        return next((read for fits, read in FORMATS if fits(path)), read_csv)(path, request)
     except OSError as error:
         raise InputError(f"{error.strerror}; check the path and its permissions.") from error
 

@@ -5,15 +5,18 @@ import numpy as np
 NINES = [(10**count - 1) / 10**shift for count in range(2, 9) for shift in range(count)]
 SIZES = [
     *NINES,  # 99, 999.9
+    *(10**count - 1 for count in range(9, 16)),
+    *(10.0**power for power in range(20, 39)),
     *(10**count - less for count in (3, 4, 5, 6) for less in (2, 3, 10)),  # 9998, 9990
     *(digit * (10**count - 1) / 9 for digit in (6, 7, 8) for count in range(3, 8)),  # 888
     *(2**bits - less for bits in (7, 8, 15, 16, 31, 32, 63, 64) for less in (0, 1, 2)),
-    *(lead * 10.0**power for lead in (1, 9, 9.9, 9.99, 9.999) for power in range(8, 39)),
+    *(lead * 10.0**power for lead in (9, 9.9, 9.99, 9.999) for power in range(8, 39)),
     *(999.25, 6999, 7999),  # of well logs and data loggers
 ]
 USUAL = np.array([-9, *SIZES, *np.negative(np.array(SIZES, float))], float)
 LONG_NINES = [size for size in NINES if size >= 9999]
-HUGE = 1e15  # beyond it lie the fill values of libraries, such as 9.96921e36
+ROUND = 10.0 ** np.arange(20)  # outliers rather than placeholders, however near to some nines
+HUGE = 1e20  # from here on lie the fill values of libraries, such as 9.96921e36
 
 
 def find_placeholders(values: np.ndarray) -> list[float]:
@@ -51,4 +54,4 @@ def _look_like_placeholders(distinct: np.ndarray) -> np.ndarray:
     starts, ends = np.searchsorted(distinct, [USUAL - slack, USUAL + slack])
     for start, end in zip(starts, ends, strict=True):
         suspect[start:end] = True
-    return suspect
+    return suspect & ~np.isin(sizes, ROUND)

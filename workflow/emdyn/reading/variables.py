@@ -2,38 +2,32 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from emdyn.core.errors import InputError
-from emdyn.core.measurements import Measurements
 from emdyn.reading.axes.clock import Clock
-from emdyn.reading.axes.timeline import unrounded
-from emdyn.reading.axes.times import decode_times, show_time
-from emdyn.reading.hints import Hints, listing
-from emdyn.reading.limits import MIN_SITES, check_size
+from emdyn.reading.hints import Hints
+from emdyn.reading.limits import MIN_SITES
 from emdyn.reading.named.frames import as_frame, count_variables, open_content, request_for
 from emdyn.reading.named.readings import Readings, named_table, take_readings
 from emdyn.reading.named.roles import find_roles
 from emdyn.reading.named.sigma import sigma_y_by_name
-from emdyn.reading.opening import as_sentence, file_name, named_sources, naming
-from emdyn.reading.placeholders import complaint, find_placeholders
+from emdyn.reading.named.table import (
+    Table,
+    check_values,
+    decoded,
+    first_clock,
+    in_order,
+    joined,
+    with_step,
+)
+from emdyn.reading.opening import as_sentence, each_source, file_name, named_sources, naming
 from emdyn.reading.tables.columns import is_numeric
 
 __all__ = ["Clock", "Table", "is_table_of_variables", "read_table", "sigma_y_by_name"]
-
-
-@dataclass(frozen=True)
-class Table:
-    measurements: Measurements
-    times: np.ndarray  # of each row, as the user gave it
-    clock: Clock
-    units: dict[str, str]  # by identifier
 
 
 def read_table(
@@ -48,21 +42,22 @@ def read_table(
         # In equations t is time itself, never a column.
         names = None if wanted is None else frozenset(wanted) - {"t"}
         request = request_for(Hints.of(hints), names)
-        parts, axes = {}, {}
-        for name, each in named_sources(source).items():
-            with naming(name):
-                frame = as_frame(open_content(each, request), request.hints)
-                parts[name] = take_readings(frame, request, clock.name if clock else "")
-                axes[name] = _decoded(parts[name], request.hints, clock)
-        own = clock or _clock(parts, axes)
+
+        def read(one: Any) -> tuple[Readings, xr.Variable]:
+            frame = as_frame(open_content(one, request), request.hints)
+            readings = take_readings(frame, request, clock.name if clock else "")
+            return readings, decoded(readings, request.hints, clock)
+
+        parts = each_source(source, read)
+        own = clock or first_clock(list(parts.values()))
         tables = []
-        for name, part in parts.items():
+        for name, (readings, times) in parts.items():
             with naming(name):
-                tables.append(_in_order(part, axes[name], own, keep_empty=clock is not None))
+                tables.append(in_order(readings, times, own, keep_empty=clock is not None))
         with naming(file_name(source)):
-            table = _joined(tables)
-            _check_values(table)
-            return table if clock else _with_step(table)
+            table = joined(tables)
+            check_values(table)
+            return table if clock else with_step(table)
 
 
 def is_table_of_variables(source: Any, **hints: Any) -> bool:
@@ -82,120 +77,3 @@ def is_table_of_variables(source: Any, **hints: Any) -> bool:
     if roles.key:
         return table[roles.key].nunique() < MIN_SITES
     return sum(is_numeric(table[name]) for name in roles.values) < MIN_SITES
-
-
-def _decoded(part: Readings, hints: Hints, clock: Clock | None) -> xr.Variable:
-    if not len(part.series):
-        raise InputError("there are no values; give a table with a row per time.")
-    if part.times is not None:
-        return (clock.decode if clock else decode_times)(part.times, hints.date_order)
-    rows = pd.Series(part.series).groupby(part.series).cumcount().to_numpy()
-    if clock and (clock.origin or (rows.any() and not clock.step)):
-        raise InputError(f"there are no times; add a column {clock.name!r}, as in the record.")
-    return decode_times(xr.DataArray(rows * clock.step if clock else rows), None, compact=False)
-
-
-def _clock(parts: dict[str, Readings], axes: dict[str, xr.Variable]) -> Clock:
-    name = max(parts, key=lambda each: np.bincount(parts[each].series).max())
-    part, axis = parts[name], axes[name]
-    longest = np.unique(axis.values[part.series == np.bincount(part.series).argmax()])
-    kind = type(np.min(longest)), getattr(longest[0], "calendar", "")
-    firsts = [each.values.min() for each in axes.values()]
-    first = min(each for each in firsts if (type(each), getattr(each, "calendar", "")) == kind)
-    label = "time" if part.times is None else str(part.times.name)
-    return Clock.of(label, xr.Variable("time", longest, encoding=axis.encoding), first)
-
-
-def _in_order(part: Readings, axis: xr.Variable, clock: Clock, keep_empty: bool) -> Table:
-    """Sort the rows by series and time, and merge those of one time."""
-    numbers, names = clock.count(axis), tuple(part.values)
-    order = np.lexsort((numbers, part.series))
-    is_new = (np.diff(numbers[order]) != 0) | (np.diff(part.series[order]) != 0)
-    firsts = np.flatnonzero(np.r_[True, is_new])
-
-    def merged(name: str, column: np.ndarray) -> np.ndarray:
-        low, high = (each.reduceat(column[order], firsts) for each in (np.fmin, np.fmax))
-        if (differs := low < high).any():
-            time = show_time(axis.values[order[firsts[differs.argmax()]]])
-            raise InputError(
-                f"{name} has two values at time {time}; "
-                "remove one row, or tell separate series apart with a column named 'series'."
-            )
-        return low
-
-    values = np.column_stack([merged(name, part.values[name]) for name in names])
-    errors = np.full_like(values, np.nan)
-    for name, column in part.errors.items():
-        known = np.where(np.isnan(part.values[name]), np.nan, column)
-        errors[:, names.index(name)] = merged(f"the error of {name}", known)
-    rows = order[firsts]
-    numbers, series = numbers[rows], part.series[rows]
-    for start, end in pairwise([*_starts(series), len(rows)]):
-        numbers[start:end] = unrounded(numbers[start:end])
-    kept = keep_empty | ~np.isnan(values).all(axis=1)
-    measured = Measurements(numbers[kept], values[kept], names, _starts(series[kept]), errors[kept])
-    return Table(measured, axis.values[rows[kept]], clock, part.units)
-
-
-def _starts(series: np.ndarray) -> tuple[int, ...]:
-    return tuple(np.flatnonzero(np.diff(series, prepend=-1)).tolist())
-
-
-def _joined(tables: list[Table]) -> Table:
-    """The series of all sources end to end, with every column that any of them has."""
-    parts = [table.measurements for table in tables]
-    names = tuple(dict.fromkeys(name for part in parts for name in part.names))
-    ends = np.cumsum([0, *(len(part.times) for part in parts)]).tolist()
-    check_size(ends[-1] * len(names), "the table", "give fewer times")
-    values, errors = np.full((2, ends[-1], len(names)), np.nan)
-    starts: list[int] = []
-    units: dict[str, str] = {}
-    for table, part, (start, end) in zip(tables, parts, pairwise(ends), strict=True):
-        columns = [names.index(name) for name in part.names]
-        values[start:end, columns], errors[start:end, columns] = part.values, part.errors
-        starts += [start + each for each in part.starts]
-        for name, unit in table.units.items():
-            if units.setdefault(name, unit) != unit:
-                raise InputError(
-                    f"{name} is in {listing([units[name], unit])}; convert it to one unit."
-                )
-    numbers = np.concatenate([part.times for part in parts])
-    given = None if np.isnan(errors).all() else errors
-    clock = tables[0].clock
-    is_alike = len({table.times.dtype.kind in "iuf" for table in tables}) == 1
-    times = np.concatenate([t.times for t in tables]) if is_alike else clock.labels(numbers)
-    return Table(Measurements(numbers, values, names, tuple(starts), given), times, clock, units)
-
-
-def _check_values(table: Table) -> None:
-    measured = table.measurements
-
-    def refuse(rows: np.ndarray, name: str, flaw: str) -> None:
-        if rows.any():
-            time = show_time(table.times[rows.argmax()])
-            raise InputError(f"at time {time}, in {name}, {flaw}")
-
-    for index, name in enumerate(measured.names):
-        column = measured.values[:, index]
-        refuse(np.isinf(column), name, "the value is infinite; correct it, or mark it as missing.")
-        if found := find_placeholders(column):
-            refuse(column == found[0], name, complaint(found))
-        if measured.errors is not None and not np.isnan(errors := measured.errors[:, index]).all():
-            refuse(
-                ~np.isnan(column) & ~(np.isfinite(errors) & (errors > 0)),
-                name,
-                "the value's error is missing or not positive; "
-                "give its standard deviation, or remove the value or the column of errors.",
-            )
-
-
-def _with_step(table: Table) -> Table:
-    measured = table.measurements
-    if not len(measured.times):
-        raise InputError("every value is missing; check the columns and their fill value.")
-    gaps = np.delete(np.diff(measured.times), np.array(measured.starts[1:], int) - 1)
-    if not len(gaps):
-        raise InputError("there is only one time; give more, together in one series.")
-    usual = float(np.quantile(gaps, 0.25, method="lower"))
-    is_even = np.allclose(gaps / usual, np.rint(gaps / usual), rtol=1e-4, atol=0)
-    return replace(table, clock=replace(table.clock, step=float(f"{usual:.10g}") * is_even))

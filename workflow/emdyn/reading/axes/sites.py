@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from emdyn.core.errors import InputError
 from emdyn.reading.axes.rounding import rounded_slots
@@ -64,3 +65,17 @@ def grid_order(sites: np.ndarray) -> np.ndarray:
         f"the sites are unevenly spaced between {before!r} and {after!r}; "
         "number them along an even grid, with empty values for sites never observed."
     )
+
+
+def same_sites(sites: np.ndarray, others: np.ndarray) -> bool:
+    if sites.shape == others.shape and {sites.dtype.kind, others.dtype.kind} <= {*"iuf"}:
+        return np.allclose(sites, others, rtol=0, atol=1e-4 * np.ptp(sites))
+    return np.array_equal(sites, others)
+
+
+def matched_by_label(values: xr.DataArray, sites: pd.Index) -> xr.DataArray | None:
+    """The values in the order of `sites`; None unless they are given at exactly those."""
+    given = values.indexes["site"]
+    if not same_sites(given.sort_values().to_numpy(), sites.sort_values().to_numpy()):
+        return None
+    return values.isel(site=given.argsort()[sites.argsort().argsort()])

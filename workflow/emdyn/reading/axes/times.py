@@ -99,6 +99,17 @@ def decode_times(axis: xr.DataArray, date_order: str | None, compact: bool = Tru
     return xr.Variable("time", times, {key: attrs[key] for key in kept if key in attrs}, encoding)
 
 
+def check_step(times: np.ndarray, step: float | None) -> None:
+    """Refuse a --step that the data's own times contradict."""
+    if step is None or len(times) < 2:
+        return
+    gaps = np.diff(np.unique(times)) if times.dtype.kind in "iuf" else np.zeros(1)
+    if gaps.size and not np.isclose(np.median(gaps), step, rtol=0.02, atol=0):
+        raise InputError(
+            "the data have times of their own; drop --step, or remove them or give --time none."
+        )
+
+
 def show_time(time: Any) -> str:
     if isinstance(time, np.datetime64):
         return str(pd.Timestamp(time))

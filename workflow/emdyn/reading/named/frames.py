@@ -16,7 +16,7 @@ from emdyn.reading.tables.columns import AXIS, UNITS, default_names
 
 VARIABLE_WORDS = {
     *("variable", "variables", "var", "name", "quantity", "species", "channel", "signal"),
-    *("component", "state", "observable", "parameter", "feature", "key", "series_name"),
+    *("component", "state", "observable", "parameter", "feature", "key"),
 }
 SERIES = "series"
 
@@ -34,6 +34,12 @@ def open_content(source: Any, request: Request) -> Content:
         source = source.to_frame("x" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame) and source.columns.equals(pd.RangeIndex(source.shape[1])):
         source = source.set_axis(default_names(source.shape[1]), axis="columns")
+    elif (
+        isinstance(source, np.ndarray)
+        and source.ndim == 2
+        and (request.hints.time or "").isdecimal()
+    ):
+        source = pd.DataFrame(source, columns=[""] * source.shape[1])
     return open_source(source, request)
 
 
@@ -123,7 +129,7 @@ def _arranged(array: xr.DataArray, hints: Hints) -> xr.DataArray:
         dim for dim in array.dims if is_time(array[dim])
     ]
     unlabelled = [dim for dim in free if not _lists_variables(array[dim])] or free
-    time = (times or unlabelled[-2:] if unlabelled == free else times or unlabelled[-1:])[0]
+    time = (times or unlabelled[-2 if unlabelled == free else -1 :])[0]
     array = array.squeeze([dim for dim in free if dim != time and array.sizes[dim] == 1][1:])
     others = [dim for dim in array.dims if dim != time]
     across = sorted(

@@ -60,7 +60,7 @@ Taken = tuple[dict[str, np.ndarray], dict[str, np.ndarray], dict[str, str]]
 
 def _time_axis(times: pd.Series, table: pd.DataFrame) -> xr.DataArray:
     axis = columns.time_axis(times)
-    if unit := table.attrs.get(columns.UNITS, {}).get(times.name):
+    if unit := columns.stated_units(table).get(str(times.name)):
         axis.attrs["units"] = unit
     return axis.assign_attrs(table.attrs.get(columns.AXIS, {}).get("attrs", {}))
 
@@ -80,7 +80,7 @@ def _from_wide(table: pd.DataFrame, roles: Roles, request: Request) -> Taken:
             warnings.warn(f"{listing(notes)} hold no numbers, and were left out.", stacklevel=2)
             labels = [label for label in labels if label not in notes]
     found = {name: spelled[label] for name, label in _identified(labels, request).items()}
-    stated = table.attrs.get(columns.UNITS, {})
+    stated = columns.stated_units(table)
     units = {name: _unit(heading) or stated.get(heading, "") for name, heading in found.items()}
     return (
         {name: _numbers(table[heading]) for name, heading in found.items()},

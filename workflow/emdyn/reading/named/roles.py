@@ -61,7 +61,7 @@ def _time_names(table: pd.DataFrame, free: list[str], request: Request, earlier:
     marked = [name for name in columns.time_columns(table[free]) if _may_be_time(table[name])]
     if not marked:
         known = [name for name in free if columns.name_and_attrs(name)[0] == earlier]
-        return known or _unmarked_time(table, free)
+        return known or _unmarked_time(table, free, request)
     parts = [name for name in marked if name.lower() in columns.DATE_PARTS]
     if {"year", "month"} <= set(map(str.lower, parts)):
         return parts
@@ -97,7 +97,7 @@ def _rises(column: pd.Series) -> bool:
     return bool((gaps > 0).any() and (gaps < 0).mean() < 0.1 and column.count() > len(column) / 2)
 
 
-def _unmarked_time(table: pd.DataFrame, free: list[str]) -> list[str]:
+def _unmarked_time(table: pd.DataFrame, free: list[str], request: Request) -> list[str]:
     first = table.columns[0]
     if table.shape[1] == 1 or first not in free or not columns.is_numeric(table[first]):
         return []
@@ -105,7 +105,7 @@ def _unmarked_time(table: pd.DataFrame, free: list[str]) -> list[str]:
     if all(map(columns.is_unnamed, table)):
         is_time = column.is_monotonic_increasing and column.is_unique and len(column) > 1
     elif columns.is_unnamed(first):  # an index
-        is_time = True
+        is_time = not (request.hints.step and (column % 1 == 0).all())
     else:
         name, attrs = columns.name_and_attrs(first)
         has_unit = unit_called(attrs.get("units", name if len(name) > 1 else ""))

@@ -1,1 +1,1 @@
-"""From a table to arrays over time and site."""
+"""What the headings and columns of any table mean."""

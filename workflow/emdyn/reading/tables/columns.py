@@ -54,6 +54,11 @@ def repeats(column: pd.Series) -> bool:
     return 2 * column.nunique() <= column.count()
 
 
+def stated_units(table: pd.DataFrame) -> dict[str, str]:
+    units = table.attrs.get(UNITS)
+    return {str(k): str(v) for k, v in units.items()} if isinstance(units, dict) else {}
+
+
 def is_unnamed(name: str) -> bool:
     return name.startswith(UNNAMED)
 

@@ -81,7 +81,7 @@ def _decode(raw: bytes, encoding: str | None) -> str:
                 stacklevel=2,
             )
     if _is_binary(text):
-        raise InputError("this is neither NetCDF nor plain text; save it as NetCDF or CSV.")
+        raise InputError("this is neither text nor a format that emdyn reads; save it as CSV.")
     return text
 
 

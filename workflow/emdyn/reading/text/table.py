@@ -2,7 +2,6 @@
 
 import contextlib
 import warnings
-from itertools import pairwise
 from pathlib import Path
 from statistics import mode
 
@@ -10,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 from emdyn.core.errors import InputError
-from emdyn.reading.axes.sites import is_even
-from emdyn.reading.hints import TIME_WORDS, is_called
-from emdyn.reading.limits import MIN_SITES
 from emdyn.reading.request import Request
 from emdyn.reading.tables.columns import LINE, UNITS
 from emdyn.reading.text.bulk import parse_plain
-from emdyn.reading.text.cells import is_datum, is_missing, is_number, read_numbers, to_number
+from emdyn.reading.text.cells import is_datum, is_missing, is_number, read_numbers
+from emdyn.reading.text.header import header_and_body, units_row
 from emdyn.reading.text.rows import Row, read_text, split_rows
 
 HEAD = 1000  # lines that are read cell by cell, and show the form of the rest
@@ -26,9 +23,11 @@ def read_csv(path: Path, request: Request) -> pd.DataFrame:
     """The file's table, with float or text columns. A column with no name is called ""."""
     text = read_text(path, request.hints.encoding)
     table = _in_bulk(text, request)
-    if table is None:
-        table = _table(*split_rows(text, request.hints.decimal), request)
-    return _without_spacers(table)
+    return find_table(*split_rows(text, request.hints.decimal), request) if table is None else table
+
+
+def find_table(rows: list[Row], separator: str, request: Request) -> pd.DataFrame:
+    return _without_spacers(_table(rows, separator, request))
 
 
 def _in_bulk(text: str, request: Request) -> pd.DataFrame | None:
@@ -50,7 +49,7 @@ def _in_bulk(text: str, request: Request) -> pd.DataFrame | None:
     tail.index = pd.RangeIndex(HEAD + 1, HEAD + 1 + len(tail), name=LINE)
     table = pd.concat([head.set_axis(tail.columns, axis="columns"), tail])
     table.attrs = head.attrs
-    return table.set_axis(head.columns, axis="columns")
+    return _without_spacers(table.set_axis(head.columns, axis="columns"))
 
 
 def _without_spacers(table: pd.DataFrame) -> pd.DataFrame:
@@ -64,7 +63,7 @@ def _table(rows: list[Row], separator: str, request: Request) -> pd.DataFrame:
         raise InputError("there are no numbers; give a table with a row per time.")
     typical = with_data[len(with_data) // 2 :]
     width = mode(len(row.cells) for row in typical)
-    names, body = _header_and_body(rows, typical[:50], min(width, max(r.extent for r in rows)))
+    names, body = header_and_body(rows, typical[:50], min(width, max(r.extent for r in rows)))
     if not any(names) and width > len(names):
         warnings.warn(
             "The empty last column was ignored; if it is a site, add a header row.", stacklevel=2
@@ -77,98 +76,8 @@ def _table(rows: list[Row], separator: str, request: Request) -> pd.DataFrame:
         enumerate(_typed_columns(cells, lines, needed, request.hints.decimal, separator))
     )
     table = pd.DataFrame(columns, pd.Index(lines, name=LINE)).set_axis(names, axis="columns")
-    table.attrs[UNITS] = _units(names, [row for row in rows if row.line < lines[0]])
+    table.attrs[UNITS] = units_row(names, [row for row in rows if row.line < lines[0]])
     return table
-
-
-def _units(names: list[str], above: list[Row]) -> dict[str, str]:
-    """What the row under the header says, if it is not yet data."""
-    for header, row in pairwise(above):
-        if any(names) and header.cells[: len(names)] == names and row.extent <= len(names):
-            units = (cell.strip("()[] ") for cell in row.cells)
-            return {n: unit for n, unit in zip(names, units, strict=False) if not is_missing(unit)}
-    return {}
-
-
-def _header_and_body(
-    rows: list[Row], typical: list[Row], width: int
-) -> tuple[list[str], list[Row]]:
-    # The first column with data tells rows apart: a header has a word there, even above "0,1,2".
-    key = min(next(i for i, cell in enumerate(r.cells) if is_datum(cell)) for r in typical)
-    start = next((i for i, row in enumerate(rows) if _is_data(row, key, width)), len(rows))
-    header = _worded_header([row for row in rows[:start] if _may_be_header(row)], width)
-    if header is None:
-        body = [row for row in rows if not row.is_comment]
-        while len(body) > 1 and not _starts_table(body[0], key, width):
-            body.pop(0)
-        if len(body) > 1 and _lists_sites(body[0].cells[:width], body[1].cells[:width]):
-            return body[0].cells[:width], body[1:]
-        return [""] * width, body
-    body = [row for row in rows if row.line > header.line and not row.is_comment]
-    while (
-        body and not all(map(is_missing, body[0].cells)) and not any(map(is_datum, body[0].cells))
-    ):
-        body.pop(0)  # a row of units
-    # R leaves out the name of its index column.
-    return [""] * (width - header.extent) + header.cells[: header.extent], body
-
-
-def _may_be_header(row: Row) -> bool:
-    """A row such as "1948 NaN NaN" is a time without observations."""
-    return row.is_comment or not all(is_missing(cell) or is_datum(cell) for cell in row.cells)
-
-
-def _is_data(row: Row, key: int, width: int) -> bool:
-    return _starts_table(row, key, width) and sum(map(is_datum, row.cells)) >= min(2, width - 2)
-
-
-def _starts_table(row: Row, key: int, width: int) -> bool:
-    if row.is_comment or len(row.cells) <= max(key, width // 2):
-        return False
-    if is_missing(row.cells[key]):
-        return all(is_missing(cell) or is_datum(cell) for cell in row.cells[key:]) and any(
-            row.cells
-        )
-    return is_datum(row.cells[key])
-
-
-def _worded_header(above: list[Row], width: int) -> Row | None:
-    """The header among the rows above the data, which may also hold titles and units."""
-    shortest = width - 1 if width > MIN_SITES else width
-    fitting = [
-        row
-        for row in above
-        if shortest <= row.extent <= width and row.filled >= max(width - 2, min(2, width - 1), 1)
-    ]
-
-    def likelihood(row: Row) -> tuple[bool, bool, int]:
-        names_time = any(is_called(cell, TIME_WORDS) for cell in row.cells)
-        return len(set(row.cells) - {""}) == row.filled, names_time, row.line
-
-    if fitting:
-        return max(fitting, key=likelihood)
-    for row in above:
-        if not row.is_comment and row.filled >= max(3, width // 3):
-            raise InputError(
-                f"line {row.line} has {row.extent} names but the rows have {width} cells; "
-                "name every column, and separate decimal commas with semicolons."
-            )
-    return None
-
-
-def _lists_sites(first: list[str], second: list[str]) -> bool:
-    """Whether a first row of numbers is a header such as 0,1,2,...: values are never that tidy."""
-
-    def is_tidy(cells: list[str]) -> bool:
-        if len(cells) < MIN_SITES or not all(map(is_number, cells)):
-            return False
-        numbers = np.array([to_number(cell, "," if "," in cell else ".") for cell in cells])
-        rising_integers = all(map(str.isdigit, cells)) and (np.diff(numbers) > 0).all()
-        has_decimals = any("." in cell or "," in cell for cell in second)
-        return is_even(numbers) or bool(rising_integers and has_decimals)
-
-    corner = next((i for i, cell in enumerate(first) if is_datum(cell)), 0)
-    return is_tidy(first[corner:]) and not is_tidy(second[corner:])
 
 
 def _trimmed(body: list[Row], width: int) -> list[Row]:

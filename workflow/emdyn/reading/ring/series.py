@@ -1,4 +1,4 @@
-"""Open any one source of values as (time, site) arrays, with times sorted and sites in order."""
+"""A table or an array as (time, site) series, with times sorted and sites in order."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,15 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from emdyn.core.errors import InputError
-from emdyn.reading.axes.dimensions import Arrays, split_series
+from emdyn.reading.axes.dimensions import split_series
 from emdyn.reading.axes.sites import grid_order
-from emdyn.reading.axes.times import decode_times, show_time
+from emdyn.reading.axes.times import check_step, decode_times, show_time
 from emdyn.reading.hints import Hints
 from emdyn.reading.netcdf.variable import choose_variable
-from emdyn.reading.opening import naming, open_source
-from emdyn.reading.request import Request
+from emdyn.reading.opening import file_name, naming, open_source
+from emdyn.reading.request import Content, Request
+from emdyn.reading.ring.layouts import split_table
 from emdyn.reading.tables.families import one_family
-from emdyn.reading.tables.layouts import split_table
 
 KEPT_ATTRS = ("units", "long_name", "standard_name")
 
@@ -38,26 +38,29 @@ class RawSeries:
         return xr.DataArray(values, coords, ("time", "site"), self.name, self.attrs)
 
 
-def open_series(source: Any, hints: Hints) -> dict[str, RawSeries]:
+def open_ring(source: Any, hints: Hints) -> Content:
+    return open_source(
+        source, Request(hints, lambda groups: [choose_variable(groups, hints.variable)])
+    )
+
+
+def find_series(content: Content, hints: Hints) -> dict[str, RawSeries]:
     """Each series by what a message calls it within the source: "" if it is the only one."""
+    is_table = isinstance(content, pd.DataFrame)
+    arrays = split_table(content, hints) if is_table else split_series(content[0], hints)
     series = {}
-    for name, array in _arrays(source, hints).items():
+    for name, array in arrays.items():
         with naming(name):
             series[name] = _tidy(array, hints)
     return series
 
 
-def _arrays(source: Any, hints: Hints) -> Arrays:
-    request = Request(hints, lambda groups: [choose_variable(groups, hints.variable)])
-    content = open_source(source, request)
-    if isinstance(content, pd.DataFrame):
-        return split_table(content, hints)
-    return split_series(content[0], hints)
-
-
 def _tidy(array: xr.DataArray, hints: Hints) -> RawSeries:
     time, site = (array[dim] for dim in array.dims)
+    if hints.step and time.name not in array.coords:
+        time = time.copy(data=time.values * hints.step)
     times = decode_times(time, hints.date_order)
+    check_step(times.values, hints.step)
     rows = np.argsort(times.values)
     times = times[rows]
     if (repeated := times.values[1:] == times.values[:-1]).any():
@@ -83,3 +86,13 @@ def _tidy(array: xr.DataArray, hints: Hints) -> RawSeries:
 
 def _kept(array: xr.DataArray) -> dict[str, Any]:
     return {key: array.attrs[key] for key in KEPT_ATTRS if key in array.attrs}
+
+
+def only_series(source: Any, hints: Hints) -> RawSeries:
+    with naming(file_name(source)):
+        raw, *others = find_series(open_ring(source, hints), hints).values()
+        if others:
+            raise InputError(f"there are {len(others) + 1} separate series; give only one.")
+        if np.isnan(raw.values).all():
+            raise InputError("every value is missing; give a state with values.")
+    return raw
