@@ -65,10 +65,10 @@ class _Global(NamedTuple):
     def assimilate(
         self, y: np.ndarray, sigma_y: np.ndarray, means: np.ndarray, factors: np.ndarray, k: int
     ) -> bool:
-        mean, newest = means[-1], factors[k % len(factors)]
-        _observe(y, sigma_y, mean, newest, self.work)
-        for age in range(len(means)):
-            update(means[-1 - age], factors[(k - age) % len(factors)], self.work)
+        mean, newest, work = means[-1], factors[k % len(factors)], self.work
+        _observe(y, sigma_y, mean, newest, work)
+        for age in range(len(means) - 1, -1, -1):
+            update(means[-1 - age], factors[(k - age) % len(factors)], work)
         return inner(newest, newest) + inner(mean, mean) < np.inf
 
     def add_scatter(self, residuals: np.ndarray, scatter: np.ndarray) -> None:

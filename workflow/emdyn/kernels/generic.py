@@ -25,7 +25,10 @@ def compilable(protocol: Class) -> Class:
 
 
 def _allow_method(name: str, declared: Callable[..., Any]) -> None:
-    @_extending.overload_method(types.BaseNamedTuple, name, strict=False, jit_options=_OPTIONS)
+    # Inlined, since a call would count references to every array in the tuple.
+    @_extending.overload_method(
+        types.BaseNamedTuple, name, strict=False, inline="always", jit_options=_OPTIONS
+    )
     @functools.wraps(declared)  # Numba lays out a call by this signature
     def method(self: Any, *arguments: Any) -> Any:
         return getattr(self.instance_class, name, None)
