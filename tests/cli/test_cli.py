@@ -65,9 +65,20 @@ def test_fit_show_and_forecast(capsys):
 
     assert run("forecast model.nc --from states.nc --steps 4 --output forecast.nc") == 0
     forecast = xr.load_dataset("forecast.nc")
-    assert forecast.format_version == 1
+    assert forecast.format_version == 2
     assert forecast.date[-1] == np.datetime64("2024-01-27")
     xr.testing.assert_equal(forecast["x"], expected.model.forecast(expected.states, 4))
+
+
+def test_assimilate_and_forecast_with_all_uncertainty(capsys):
+    assert run(f"{FIT} --refine --no-check") == 0
+    model = emdyn.load("model.nc")
+    assert run("assimilate model.nc ring.csv --output states.nc") == 0
+    xr.testing.assert_equal(xr.load_dataset("states.nc"), model.assimilate("ring.csv"))
+    options = "--steps 2 --members 3 --uncertainty all"
+    assert run(f"forecast model.nc --from ring.csv {options} --output out.nc") == 0
+    expected = model.forecast("ring.csv", 2, members=3, uncertainty="all")
+    xr.testing.assert_equal(xr.load_dataarray("out.nc"), expected)
 
 
 def test_a_model_and_data_with_awkward_names_go_through():
@@ -91,6 +102,7 @@ def test_a_model_and_data_with_awkward_names_go_through():
         (f"{FIT} --sigma-y 0", "positive"),
         (f"{FIT} --localize 2 --sparse", "global filter"),
         (f"{FIT} --initial-sigma-q 1e30 --sigma-y 1e30", "iteration 1 of EM diverged"),
+        ("assimilate model.nc ring.csv --output ring.csv", "also an input"),
         ("show ring.csv", "not a NetCDF file"),
         ("forecast model.nc --from ring.csv --steps 1 --output model.nc", "also an input"),
     ],
@@ -107,7 +119,7 @@ def test_a_refusal_is_one_line_and_touches_nothing(line, cause, capsys):
 def test_a_newer_format_is_refused(capsys):
     run(f"{FIT} --no-check")
     with netCDF4.Dataset("model.nc", "a") as file:
-        file.format_version = 2
+        file.format_version = 3
     assert run("show model.nc") == 1
     assert "upgrade emdyn" in capsys.readouterr().err
 

@@ -34,7 +34,7 @@ def test_every_checkpoint_describes_itself_in_xarray(finished):
     for path in files:
         with xr.open_dataset(path) as data:
             assert (data.format_version, data.emdyn_version, data.seed) == (
-                1,
+                2,
                 emdyn.__version__,
                 2020,
             )

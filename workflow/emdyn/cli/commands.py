@@ -1,4 +1,4 @@
-"""What `emdyn fit`, `show` and `forecast` do, once their options are parsed."""
+"""What `emdyn fit`, `show`, `assimilate` and `forecast` do, once their options are parsed."""
 
 import sys
 from pathlib import Path
@@ -67,6 +67,14 @@ def fit(
 
 def show(model: Path, sample: int = 0) -> None:
     print(load(model, sample))
+
+
+def assimilate(model: Path, record: str, output: Path, sample: int = 0, **reading: Any) -> None:
+    check_outputs([output], [model, record])
+    with event.install_listener("numba:compile", _CompilationNotice()):
+        states = load(model, sample).assimilate(record, **reading)
+    write_array(output, "reconstruction", states)
+    print(f"Wrote {output}.")
 
 
 def forecast(model: Path, start: str, output: Path, sample: int = 0, **options: Any) -> None:

@@ -29,6 +29,7 @@ def parser() -> argparse.ArgumentParser:
         ("upgrade", _upgrade_options, "bring an earlier release's folder and results up to date"),
         ("fit", _fit_options, "learn a model from values on a one-dimensional periodic grid"),
         ("show", _model_options, "print a model's equation and Q"),
+        ("assimilate", _assimilate_options, "estimate the states behind a record, with a model"),
         ("forecast", _forecast_options, "run a model forward from a state"),
     ]:
         add_options(commands.add_parser(name, help=purpose, description=purpose))
@@ -97,6 +98,14 @@ def _model_options(command: argparse.ArgumentParser) -> None:
     add("--sample", type=int, metavar="N", help="which of a workflow's samples; default: 0")
 
 
+def _assimilate_options(command: argparse.ArgumentParser) -> None:
+    _model_options(command)
+    add = command.add_argument
+    add("record", metavar="RECORD", help="observations, in any form that `emdyn fit` reads")
+    add("--output", required=True, type=_path, metavar="FILE", help="the states and their errors")
+    _reading_options(command)
+
+
 def _forecast_options(command: argparse.ArgumentParser) -> None:
     _model_options(command)
     add = command.add_argument
@@ -104,6 +113,11 @@ def _forecast_options(command: argparse.ArgumentParser) -> None:
     add("--steps", required=True, type=int, metavar="N", help="how many time steps")
     add("--output", required=True, type=_path, metavar="FILE", help="the forecast, as NetCDF")
     add("--members", type=int, metavar="N", help="make an ensemble, with the learned noise")
+    add(
+        "--uncertainty",
+        choices=["model", "all"],
+        help="what members differ by: the model's error, or also the start's and the coefficients'",
+    )
     add("--seed", type=int, metavar="N", help=f"of that noise; default: {DEFAULT_SEED}")
     _reading_options(command)
 

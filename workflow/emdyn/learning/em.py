@@ -138,13 +138,18 @@ def learn(
 
 
 def smooth_series(
-    observations: Observations, iterate: Iterate, method: Method, seed: Seed
+    observations: Observations,
+    iterate: Iterate,
+    method: Method,
+    seed: Seed,
+    *,
+    keep_ensemble: bool = True,
 ) -> Smoothed:
     """All that the smoother finds in a single series, in model units."""
     units = iterate.surrogate.units
     scaled, q = observations.rescaled(units.center, units.scale), iterate.q / units.scale**2
     with _watching_for_divergence():
-        return next(_smooth(scaled, iterate, q, method, seed, 1, True, True))
+        return next(_smooth(scaled, iterate, q, method, seed, 1, keep_ensemble, True))
 
 
 def _smooth(

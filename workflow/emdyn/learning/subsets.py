@@ -1,5 +1,7 @@
 """The subset of terms that minimises χ² + their prices, where χ² = ‖factor θ - target‖²."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -55,6 +57,26 @@ def improved(
         if changes[drop, add] > -1e-3:
             break
         kept[inside[drop : drop + 1]], kept[outside[add : add + 1]] = False, True
+    return kept
+
+
+def stepwise(
+    chi_square: Callable[[np.ndarray], float], kept: np.ndarray, price: float, tiers: np.ndarray
+) -> np.ndarray:
+    """Drop or restore a term at a time, settling the highest tier first while the lower all stay.
+
+    For terms so nearly parallel that no one factor gives the χ² of every subset, and a swap would
+    let a minute term stand in for a true one.
+    """
+
+    def criterion(terms: np.ndarray) -> float:
+        return chi_square(terms) + price * terms.sum()
+
+    kept = kept | (tiers < tiers.max())
+    for tier in np.unique(tiers)[::-1]:
+        flips = np.eye(len(kept), dtype=bool)[tiers == tier]
+        while (best := min([kept, *(kept ^ flips)], key=criterion)) is not kept:
+            kept = best
     return kept
 
 

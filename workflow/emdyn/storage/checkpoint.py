@@ -20,7 +20,7 @@ from emdyn.core.errors import InputError
 from emdyn.storage.atomic import atomically
 from emdyn.storage.variables import VARIABLES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Sample = dict[str, Any]  # by the names in VARIABLES
 

@@ -57,16 +57,19 @@ def to_expectation(sample: Sample) -> Expectation:
 
 
 def from_refined(refined: Refined) -> Sample:
+    root = {} if refined.covariance_root is None else {"covariance_root": refined.covariance_root}
     return from_iterate(refined.iterate) | {
         "sigma_y": refined.sigma_y,
         "kept": refined.kept,
         "stderr": refined.stderr,
         "log_likelihood": refined.log_likelihood,
+        **root,
     }
 
 
 def to_refined(sample: Sample, header: Header) -> Refined:
     kept, likelihood = np.asarray(sample["kept"], bool), float(sample["log_likelihood"])
+    root = sample.get("covariance_root")  # format 1 has none
     return Refined(
-        to_iterate(sample, header), sample["sigma_y"], kept, sample["stderr"], likelihood
+        to_iterate(sample, header), sample["sigma_y"], kept, sample["stderr"], likelihood, root
     )

@@ -33,11 +33,16 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[object] = ())
         taken.append((path, "another output"))
 
 
-def write_array(path: Path, kind: str, array: xr.DataArray) -> None:
-    """One variable with its coordinates, which any NetCDF tool and emdyn's readers can open."""
-    array = array.rename({dim: _legal(dim) for dim in array.dims if dim != _legal(dim)})
-    name = _legal(array.name)
-    dataset = array.to_dataset(name=f"{name}_value" if name in {*array.coords, "member"} else name)
+def write_array(path: Path, kind: str, data: xr.DataArray | xr.Dataset) -> None:
+    """Variables with their coordinates, which any NetCDF tool and emdyn's readers can open."""
+    data = data.rename({dim: _legal(dim) for dim in data.dims if dim != _legal(dim)})
+    arrays = {data.name: data} if isinstance(data, xr.DataArray) else data.data_vars
+    dataset = xr.Dataset(attrs=data.attrs if isinstance(data, xr.Dataset) else None)
+    for given, array in arrays.items():
+        name = _legal(given)
+        while name in {*data.coords, *dataset.data_vars, "member"}:
+            name += "_value"
+        dataset[name] = array
     dataset = dataset.copy().assign_attrs(identity(kind))
     for label, variable in dataset.variables.items():
         variable.attrs = {"long_name": str(label)} | variable.attrs

@@ -36,6 +36,9 @@ VARIABLES = {
     # Refinement
     "kept": Variable("term", "1", "1 if the monomial is in the equation"),
     "stderr": Variable("term", "1", "standard error of the coefficient, in x^(1 - degree) / t"),
+    "covariance_root": Variable(
+        "term other_term", "1", "S, where S S' is the covariance of the normalised coefficients"
+    ),
     "log_likelihood": Variable("", "1", "log-likelihood of the innovations, per observed value"),
     # Evaluation
     "lead": Variable("lead", "1", "lead time, in Lyapunov times"),

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from emdyn.api.report import typeset
 from emdyn.api.report.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, SKY, plain, save, styled
 from emdyn.reading.labels import Labels
 
@@ -17,6 +18,7 @@ SHOWN_TIMES, LAGS = 300, 15
 
 def write_report(
     path: Path,
+    equation: list[str],
     history: pd.DataFrame,
     observations: np.ndarray,
     states: np.ndarray,
@@ -25,13 +27,16 @@ def write_report(
     verdict: str,
     labels: Labels,
 ) -> None:
-    """The three arrays are (time, site); `errors` are those of the held-out forecasts."""
+    """`equation` is lines of LaTeX, the arrays are (time, site), and `errors` are held-out."""
     units = f" ({plain(labels.units)})" if labels.units else ""
     quantity = plain(labels.name) + units
     with styled():
         lines = [part for line in verdict.splitlines() for part in textwrap.wrap(plain(line), 100)]
-        figure = Figure((PAGE_WIDTH, 9.6 + 0.16 * max(len(lines) - 3, 0)))
-        axes = figure.subplot_mosaic("ab;cd;ee;fg")
+        rows = typeset.typeset(equation) or ["This network has no short equation."]
+        height = typeset.ROW_HEIGHT * len(rows)
+        figure = Figure((PAGE_WIDTH, 9.7 + height + 0.16 * max(len(lines) - 3, 0)))
+        axes = figure.subplot_mosaic("qq;ab;cd;ee;fg", height_ratios=[height, *[1.65] * 4])
+        typeset.draw(axes["q"], rows)
         figure.suptitle("\n".join(lines), x=0.02, ha="left", fontsize=9.5)
         _skill(axes["a"], errors, units)
         _convergence(axes["b"], history, units)

@@ -41,5 +41,8 @@ def _dynamics(iterate: Iterate, refined: Refined | None, labels: Labels) -> list
 
 
 def _matrix(q: np.ndarray) -> str:
+    variance = q.flat[0]
+    if np.array_equal(q, variance * (np.eye(len(q)) if q.ndim == 2 else np.ones(len(q)))):
+        return f"Q over one step: {variance:.3g} at each site, uncorrelated."
     numbers = np.array2string(q, threshold=64, formatter={"float_kind": "{:10.3g}".format})
     return f"{'Q' if q.ndim == 2 else 'The diagonal of Q'}, over one step:\n{numbers}"

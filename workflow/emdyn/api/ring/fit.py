@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from emdyn.api.fitting import Fit, held_out_checkpoint
 from emdyn.api.recipe import Recipe, positive_or_none, whole
@@ -17,6 +16,7 @@ from emdyn.api.ring.memory import check_memory
 from emdyn.api.ring.model import RingModel
 from emdyn.api.ring.remedies import remedy
 from emdyn.api.ring.resuming import Bookmark
+from emdyn.api.ring.start import on_record
 from emdyn.api.ring.training import Trained, computing, train
 from emdyn.api.ring.training_data import TrainingData, training_data
 from emdyn.api.verdict import Check, unstable_after, useful_steps
@@ -132,8 +132,10 @@ class RingFit(Fit):
             warnings.warn(self._notes[-1], stacklevel=4)
 
         self.model = _model(trained, data, recipe, self._labels)
-        self.states = self._labelled(last.mean)
-        self.innovations = self._labelled(last.innovations).rename("innovation")
+        self.states = on_record(record, self._labels, rows, last.mean)
+        self.innovations = on_record(record, self._labels, rows, last.innovations).rename(
+            "innovation"
+        )
         self.innovations.attrs = {"units": "1"}
         index = pd.RangeIndex(1, len(history) + 1, name="iteration")
         self.history = pd.DataFrame(history, index, ["sigma_q", "loss"])
@@ -153,7 +155,11 @@ class RingFit(Fit):
         check, states, innovations = self.check(), self.states.values, self.innovations.values
         rows = self._reached
         arrays = self._data.values[np.isin(self._rows, rows)], states[rows], innovations[rows]
-        write_report(path, self.history, *arrays, check.errors, str(check), self._labels)
+        try:
+            equation = self.model.equation(latex=True).split(" \\\\\n")
+        except InputError:  # a network has none
+            equation = []
+        write_report(path, equation, self.history, *arrays, check.errors, str(check), self._labels)
 
     def __repr__(self) -> str:
         return f"<emdyn.Fit: {len(self.history)} iterations, σ_q = {self.model.sigma_q:.4g}>"
@@ -172,18 +178,6 @@ class RingFit(Fit):
         errors = self._held_out[0]
         steps = 0 if errors is None else useful_steps(errors)
         return remedy(self._data.dense, self._recipe, len(self.history), steps)
-
-    def _labelled(self, values: np.ndarray | None) -> xr.DataArray:
-        """On all the record's times, series after series; NaN where training left them out."""
-        series = self._record.series
-        times = xr.Variable.concat([each["time"].variable for each in series], "time")
-        filled = np.full((len(times), self._data.sites), np.nan)
-        filled[self._rows] = np.nan if values is None else values
-        array = self._labels.array(filled, times)
-        if len(series) == 1:
-            return array
-        numbers = np.repeat(np.arange(len(series)), [len(each) for each in series])
-        return array.assign_coords(series=(array.dims[0], numbers))
 
 
 def _model(trained: Trained, data: Observations, recipe: Recipe, labels: Labels) -> RingModel:

@@ -13,11 +13,14 @@ from emdyn.api.memory import GIB, check_fits
 from emdyn.api.model import Model
 from emdyn.api.recipe import DEFAULT_SEED, whole
 from emdyn.api.ring.description import describe
+from emdyn.api.ring.ensembles import run_members
 from emdyn.api.ring.equation import Equation
-from emdyn.api.ring.start import forecast_times, read_history, read_start
+from emdyn.api.ring.estimation import Start, ensemble_start, refined_start, smoothed
+from emdyn.api.ring.start import forecast_times, on_record, read_for_model, read_start
 from emdyn.api.ring.training import filtered
 from emdyn.api.ring.training_data import from_series
 from emdyn.core.errors import InputError
+from emdyn.core.observations import Observations
 from emdyn.core.seeds import Seed
 from emdyn.learning import model_error
 from emdyn.reading.labels import Labels
@@ -35,6 +38,7 @@ class RingModel(Model):
         self._surrogate = self._iterate.surrogate
         _ = self._surrogate.flow  # weights that do not suit the settings fail here, not later
         self._labels = Labels.from_header(header.labels, self._surrogate.sites)
+        self._method = method_of(header.settings)
         self._sigma_y = _known_sigma_y(header, sample, self._surrogate.sites)
 
     @property
@@ -68,22 +72,28 @@ class RingModel(Model):
         uncertainty: str | None = None,
         **reading: Any,
     ) -> xr.DataArray:
-        """The (steps + 1, site) run from `x0`; or (member, steps + 1, site) with noise from Q.
-
-        `x0` is a state, or a record whose latest state is taken, in any form that `fit` reads.
-        """
         steps, seed = whole("steps", steps, 1), whole("seed", seed, 0)
         size = 1 if members is None else whole("members", members, 1)
         needed = 5 * 8 * (steps + 1) * size * self._surrogate.sites / GIB
         check_fits("this forecast", needed, "ask for fewer steps or members")
+        if uncertainty not in (None, "model", "all"):
+            raise InputError(f"uncertainty is {uncertainty!r}; give 'model' or 'all'.")
 
         start = read_start(x0, self._labels, reading)
-        state = self._estimate(x0, reading) if start.isnull().any() else start.values[0]
+        if uncertainty == "all":
+            known = self._uncertain_start(x0, reading)
+            state = known.mean
+        else:
+            state = self._estimate(x0, reading) if start.isnull().any() else start.values[0]
         if members is None:
             run = self._surrogate.run(state, steps)
         else:
             noise = model_error.draw(self._iterate.q, (steps, size), Seed(seed).generator("noise"))
-            run = self._surrogate.run(np.tile(state, (size, 1)), steps, noise).swapaxes(0, 1)
+            if uncertainty == "all":
+                run = run_members(self._surrogate, self._root(), known, noise, Seed(seed))
+                state = run[:, 0]
+            else:
+                run = self._surrogate.run(np.tile(state, (size, 1)), steps, noise).swapaxes(0, 1)
         run[..., 0, :] = state  # to the last digit, which the change of units may round
         if (is_lost := ~np.isfinite(run)).any():
             run[is_lost] = np.nan
@@ -93,7 +103,16 @@ class RingModel(Model):
         return self._labels.array(run, forecast_times(start, self._labels, self.dt, steps))
 
     def assimilate(self, record: Any, **reading: Any) -> xr.Dataset:
-        raise NotImplementedError
+        found, labels = read_for_model(record, self._labels, self.dt, reading)
+        observations, rows = from_series(
+            [each.values for each in found.series], self._needed_sigma_y(), self.dt, bridge=True
+        )
+        both = smoothed(observations, self._iterate, self._method, Seed(self._header.seed))
+        mean, spread = (on_record(found, labels, rows, values) for values in both)
+        spread.attrs = {"long_name": f"standard deviation of {labels.name}"}
+        spread.attrs |= {"units": labels.units} if labels.units else {}
+        name = f"{labels.name}_value" if labels.name in mean.coords else labels.name
+        return xr.Dataset({name: mean, f"{name}_std": spread})
 
     def parameters(self) -> pd.DataFrame:
         return pd.DataFrame(
@@ -129,23 +148,53 @@ class RingModel(Model):
     def _equation(self) -> Equation:
         return Equation(self._surrogate, self._refined, self._labels)
 
+    def _needed_sigma_y(self) -> np.ndarray:
+        if self._sigma_y is None:
+            raise InputError("this model's file holds no σ_y; use a refined one, or `emdyn fit`.")
+        return self._sigma_y
+
+    def _root(self) -> np.ndarray | None:
+        """Of the coefficients' covariance; or a warning that there is none."""
+        if self._refined and self._refined.covariance_root is not None:
+            return self._refined.covariance_root
+        cause = (
+            "this model was saved in format 1, without their covariance; fit it again"
+            if self._refined
+            else "EM alone gives them no errors, and too large a Q; fit with --refine"
+        )
+        warnings.warn(f"the members share the coefficients, since {cause}.", stacklevel=3)
+        return None
+
+    def _history(self, source: Any, reading: dict[str, Any]) -> tuple[Observations, np.ndarray]:
+        """The record up to its last value: as the ensemble filter takes it, and whole."""
+        values = read_for_model(source, self._labels, self.dt, reading)[0].series[0].values
+        observations, rows = from_series([values], self._needed_sigma_y(), self.dt)
+        if np.isfinite(values[rows[-1] + 1 :]).any():
+            raise InputError("the last time stands alone, after a long gap; leave it out.")
+        return observations, values[: rows[-1] + 1]
+
     def _estimate(self, source: Any, reading: dict[str, Any]) -> np.ndarray:
         """The latest state of a record that has gaps in it, by filtering the record."""
-        problem = InputError(
-            "the latest state has missing values; give a complete one, as `fit --states` writes, "
-            "or at least 10 times up to it, one model step apart, and a model that holds σ_y."
-        )
-        if self._sigma_y is None:
-            raise problem
         try:
-            values = read_history(source, self._labels, self.dt, reading)
-            observations, rows = from_series([values], self._sigma_y, self.dt)
+            observations = self._history(source, reading)[0]
         except InputError as error:
-            raise problem from error
-        if np.isfinite(values[rows[-1] + 1 :]).any():  # it stands alone, after a long gap
-            raise problem
-        method = method_of(self._header.settings)
-        return filtered(observations, self._iterate, method, self._header.seed)[-1]
+            raise InputError(
+                "the latest state has missing values; give a complete one, as `fit --states` "
+                "writes, or at least 10 times up to it, one model step apart, and a model that "
+                "holds σ_y."
+            ) from error
+        return filtered(observations, self._iterate, self._method, self._header.seed)[-1]
+
+    def _uncertain_start(self, source: Any, reading: dict[str, Any]) -> Start:
+        try:
+            observations, values = self._history(source, reading)
+        except InputError as error:
+            raise InputError(
+                f"uncertainty 'all' filters a record for its start: {error}"
+            ) from error
+        if self._refined:
+            return refined_start(replace(observations, values=values, starts=(0,)), self._iterate)
+        return ensemble_start(observations, self._iterate, self._method, Seed(self._header.seed))
 
 
 def _known_sigma_y(header: Header, sample: Sample, sites: int) -> np.ndarray | None:

@@ -8,7 +8,7 @@ from emdyn.core.observations import Observations
 from emdyn.learning import model_error
 from emdyn.learning.em import Iterate
 from emdyn.learning.refinement.result import Refined
-from emdyn.learning.refinement.scoring import Hypothesis, covariance
+from emdyn.learning.refinement.scoring import Hypothesis, covariance, covariance_root
 from emdyn.models.ring import polynomial
 from emdyn.models.ring.model import STEPS_PER_TIME_UNIT, Units
 
@@ -79,12 +79,12 @@ class Frame:
     def result(self, found: Hypothesis, kept: np.ndarray) -> Refined:
         """`found` in the architecture and the units of the given model."""
         given, scale = self.given.surrogate, self.units.scale
-        coefficients = conversion(self.width, self.units, given.units) @ found.surrogate.weights
+        to_given = conversion(self.width, self.units, given.units)
+        coefficients = to_given @ found.surrogate.weights
         q = (found.q if self.given.q.ndim == 2 else np.diag(found.q)) * scale**2
         to_user = conversion(self.width, self.units, USER)
-        variances = np.diag(
-            to_user @ covariance(found.innovations.normal, self.basis(kept)) @ to_user.T
-        )
+        normal, basis = found.innovations.normal, self.basis(kept)
+        variances = np.diag(to_user @ covariance(normal, basis) @ to_user.T)
         # As a ratio, so that a given σ_y comes back to the last digit.
         growth = found.observations.sigma_y / (self.observations.sigma_y / scale)
         count = np.isfinite(self.observations.values).sum()
@@ -94,4 +94,5 @@ class Frame:
             kept,
             np.sqrt(np.where(kept, variances, np.nan)),
             float(-found.cost / count - np.log(np.sqrt(2 * np.pi) * scale)),
+            to_given @ covariance_root(normal, basis),
         )

@@ -80,9 +80,18 @@ def climb(current: Hypothesis, basis: np.ndarray, estimate_sigma_y: bool) -> Hyp
 
 def covariance(normal: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """Z (Zᵀ N Z)⁻¹ Zᵀ: that of A, if it is free along the orthonormal columns Z alone."""
+    return basis @ np.linalg.solve(_information(normal, basis), basis.T)
+
+
+def covariance_root(normal: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """A square S with S Sᵀ = `covariance`. Unlike that, it survives a change of units."""
+    values, vectors = np.linalg.eigh(_information(normal, basis))
+    return basis @ (vectors / np.sqrt(np.abs(values))) @ vectors.T @ basis.T
+
+
+def _information(normal: np.ndarray, basis: np.ndarray) -> np.ndarray:
     # The ridge gives what the data leave open a vast error, where a pseudo-inverse would give none.
-    ridge = 1e-13 * (np.trace(normal) + 1) * np.eye(basis.shape[1])
-    return basis @ np.linalg.solve(basis.T @ normal @ basis + ridge, basis.T)
+    return basis.T @ normal @ basis + 1e-13 * (np.trace(normal) + 1) * np.eye(basis.shape[1])
 
 
 def _trials(current: Hypothesis, step: np.ndarray, factors: np.ndarray) -> Iterator[Hypothesis]:

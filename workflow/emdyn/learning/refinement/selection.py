@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from emdyn.learning.refinement.scoring import Hypothesis, covariance
+from emdyn.learning.subsets import stepwise
 
 THRESHOLD = 4.0  # standard errors
 
@@ -28,19 +29,9 @@ def select(
     """
     normal, score = around.innovations.normal, around.innovations.score
 
-    def criterion(terms: np.ndarray) -> float:
+    def chi_square(terms: np.ndarray) -> float:
         step = restricted(around, basis_of(terms)) - around.surrogate.weights
-        return step @ normal @ step - 2 * score @ step + THRESHOLD**2 * terms.sum()
+        return step @ normal @ step - 2 * score @ step
 
-    def descend(terms: np.ndarray, flips: np.ndarray) -> np.ndarray:
-        while (best := min([terms, *(terms ^ flips)], key=criterion)) is not terms:
-            terms = best
-        return terms
-
-    flips = np.eye(len(kept), dtype=bool)
-    if degrees is None:
-        return descend(kept, flips)
-    kept = kept | (degrees < 2)
-    for degree in (2, 1, 0):
-        kept = descend(kept, flips[degrees == degree])
-    return kept
+    tiers = np.zeros(len(kept)) if degrees is None else degrees
+    return stepwise(chi_square, kept, THRESHOLD**2, tiers)
