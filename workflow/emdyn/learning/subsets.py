@@ -35,28 +35,42 @@ def eliminated(
     return np.isin(np.arange(len(kept)), terms)
 
 
+def moves(
+    factor: np.ndarray, target: np.ndarray, kept: np.ndarray, prices: np.ndarray, count: int
+) -> list[tuple[float, np.ndarray]]:
+    """The best drops, adds and swaps of one term: what each costs, and the subset after it.
+
+    A term with no price is never dropped.
+    """
+    inside, outside = np.flatnonzero(kept), np.flatnonzero(~kept)
+    basis, triangle = np.linalg.qr(factor[:, inside])
+    root = solve_triangular(triangle, np.eye(len(inside)), check_finite=False)
+    seen, overlaps = basis.T @ target, basis.T @ factor[:, outside]
+    novel = factor[:, outside] - basis @ overlaps
+    sizes, pulls = np.vecdot(novel.T, novel.T), (target - basis @ seen) @ novel
+    # What only one term inside explains is freed for a newcomer when that term is dropped.
+    own = root / np.linalg.norm(root, axis=1, keepdims=True)
+    lost, freed = np.append(own @ seen, 0), np.vstack([own @ overlaps, np.zeros(len(outside))])
+    drops = lost**2 - np.append(np.where(prices[inside] > 0, prices[inside], -np.inf), 0)
+    adds = prices[outside] - (pulls + freed * lost[:, None]) ** 2 / (sizes + freed**2)
+    changes = drops[:, None] + np.column_stack([adds, np.zeros(len(drops))])  # the last: none
+    changes[-1, -1], found = np.inf, []
+    for best in np.argsort(changes, axis=None)[:count]:
+        (drop, add), after = divmod(best, changes.shape[1]), kept.copy()
+        after[inside[drop : drop + 1]], after[outside[add : add + 1]] = False, True
+        found.append((float(changes[drop, add]), after))
+    return found
+
+
 def improved(
     factor: np.ndarray, target: np.ndarray, kept: np.ndarray, prices: np.ndarray
 ) -> np.ndarray:
-    """Drop, add or swap a term at a time, while that helps. One with no price always stays."""
-    kept = kept.copy()
+    """Make the best move, while that helps."""
     for _ in range(10 * len(kept)):
-        inside, outside = np.flatnonzero(kept), np.flatnonzero(~kept)
-        basis, triangle = np.linalg.qr(factor[:, inside])
-        root = solve_triangular(triangle, np.eye(len(inside)), check_finite=False)
-        seen, overlaps = basis.T @ target, basis.T @ factor[:, outside]
-        novel = factor[:, outside] - basis @ overlaps
-        sizes, pulls = np.vecdot(novel.T, novel.T), (target - basis @ seen) @ novel
-        # What only one term inside explains is freed for a newcomer when that term is dropped.
-        own = root / np.linalg.norm(root, axis=1, keepdims=True)
-        lost, freed = np.append(own @ seen, 0), np.vstack([own @ overlaps, np.zeros(len(outside))])
-        drops = lost**2 - np.append(np.where(prices[inside] > 0, prices[inside], -np.inf), 0)
-        adds = prices[outside] - (pulls + freed * lost[:, None]) ** 2 / (sizes + freed**2)
-        changes = drops[:, None] + np.column_stack([adds, np.zeros(len(drops))])  # the last: none
-        drop, add = np.unravel_index(np.nanargmin(changes), changes.shape)
-        if changes[drop, add] > -1e-3:
+        ((change, after),) = moves(factor, target, kept, prices, 1)
+        if not change < -1e-3:
             break
-        kept[inside[drop : drop + 1]], kept[outside[add : add + 1]] = False, True
+        kept = after
     return kept
 
 
@@ -80,13 +94,11 @@ def stepwise(
     return kept
 
 
-def ranked(
+def promising(
     factor: np.ndarray, target: np.ndarray, starts: list[np.ndarray], prices: np.ndarray
 ) -> list[np.ndarray]:
-    """The local minima that these starts lead to, the best first."""
-    sizes = np.linalg.norm(factor, axis=0)
-    problem, found = (factor / sizes, target), {}
-    for start in starts:
-        kept = improved(*problem, eliminated(*problem, start, prices), prices)
-        found[kept.tobytes()] = kept
-    return sorted(found.values(), key=lambda kept: fitted(*problem, kept)[1] + prices[kept].sum())
+    """The local minima that these starts lead to, and the best neighbours of the best."""
+    problem = factor / np.linalg.norm(factor, axis=0), target
+    minima = [improved(*problem, eliminated(*problem, start, prices), prices) for start in starts]
+    best = min(minima, key=lambda kept: fitted(*problem, kept)[1] + prices[kept].sum())
+    return minima + [after for change, after in moves(*problem, best, prices, 3) if change < np.inf]

@@ -20,12 +20,13 @@ WIDEST, MOST_PIECES = 2, 200  # an interval is cut into pieces of so many usual 
 @dataclass(frozen=True)
 class Course:
     intervals: Intervals  # from each node to the next
-    values: np.ndarray  # (node, measure), transformed; NaN where not observed, or set aside
-    errors: np.ndarray  # like `values`: multiples of σ_y
+    given: np.ndarray  # (node, measure), transformed; NaN where not observed
+    errors: np.ndarray  # like `given`: multiples of σ_y
+    is_aside: np.ndarray  # like `given`: by quality control
     is_first: np.ndarray  # (node,): in its series
     nodes: np.ndarray  # that of each row of the measurements
     step: float  # the usual one
-    gaps: np.ndarray  # (gap, 2): the nodes at the two ends of each that is not bridged
+    gaps: np.ndarray  # (gap, 2): the nodes at the ends of each stretch that is not bridged
 
     @classmethod
     def of(cls, system: System, data: Measurements, step: float | None = None) -> "Course":
@@ -45,15 +46,37 @@ class Course:
         spread = np.full((2, count, values.shape[1]), np.nan)
         spread[:, nodes] = values, errors
         is_first = np.isin(np.arange(count), nodes[list(data.starts)])
-        gaps = _long_gaps(intervals.times, np.isfinite(spread[0]).any(axis=1), is_first, step)
-        return cls(intervals, spread[0], spread[1], is_first, nodes, step, gaps)
+        gaps = long_gaps(intervals.times, np.isfinite(spread[0]).any(axis=1), is_first, step)
+        is_aside = np.zeros(spread[0].shape, bool)
+        return cls(intervals, spread[0], spread[1], is_aside, is_first, nodes, step, gaps)
+
+    def cut(self, stretches: np.ndarray) -> "Course":
+        """With these gaps too. Those that overlap become one."""
+        gaps = np.vstack([self.gaps, stretches])
+        left, right = gaps[np.argsort(gaps[:, 0])].T
+        reach = np.maximum.accumulate(right)
+        is_new = left >= np.append(0, reach)[:-1]
+        return replace(self, gaps=np.column_stack([left[is_new], reach[np.roll(is_new, -1)]]))
+
+    def covered(self, first: int, last: int) -> np.ndarray:
+        """Whether a node is in a gap, from `first` after its left end to `last` after its right."""
+        nodes, (left, right) = np.arange(len(self.given)), self.gaps.T
+        return np.searchsorted(left + first, nodes, "right") > np.searchsorted(right + last, nodes)
+
+    @cached_property
+    def is_idle(self) -> np.ndarray:
+        """Where a sound value lies within a gap."""
+        return np.isfinite(self.given) & ~self.is_aside & self.covered(1, -1)[:, None]
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Those in use."""
+        return np.where(self.is_aside | self.is_idle, np.nan, self.given)
 
     @cached_property
     def is_start(self) -> np.ndarray:
         """Whether a node is cut off from the one before."""
-        marks = np.zeros(len(self.values) + 1, int)
-        np.add.at(marks, self.gaps + 1, [1, -1])
-        return self.is_first | (marks.cumsum()[:-1] > 0)
+        return self.is_first | self.covered(1, 0)
 
     @cached_property
     def is_known(self) -> np.ndarray:
@@ -79,7 +102,7 @@ class Course:
         return int(np.isfinite(self.values).sum())
 
     def without(self, is_aside: np.ndarray) -> "Course":
-        return replace(self, values=np.where(is_aside, np.nan, self.values))
+        return replace(self, is_aside=is_aside)
 
 
 def spread_of(values: np.ndarray) -> np.ndarray:
@@ -128,7 +151,7 @@ def _filled(times: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
     return np.interp(np.arange(places[-1] + 1), places, times), places
 
 
-def _long_gaps(
+def long_gaps(
     times: np.ndarray, is_seen: np.ndarray, is_first: np.ndarray, step: float
 ) -> np.ndarray:
     posts = np.flatnonzero(is_seen | is_first | np.roll(is_first, -1))

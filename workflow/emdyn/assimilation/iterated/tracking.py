@@ -3,9 +3,10 @@
 import numpy as np
 
 from emdyn.assimilation.iterated.course import Course
+from emdyn.assimilation.iterated.gaps import bridged, without_jumps
 from emdyn.assimilation.iterated.guess import first_states
 from emdyn.assimilation.iterated.kalman import Noise
-from emdyn.assimilation.iterated.trajectory import Trajectory, bridged, evidence_needed
+from emdyn.assimilation.iterated.trajectory import Trajectory, evidence_needed
 from emdyn.core.errors import DivergenceError
 from emdyn.models.equations.dynamics import Dynamics
 
@@ -20,6 +21,7 @@ def track(
     What the record clearly calls for stays: a chaotic model with slightly wrong coefficients and
     no Q could not follow a record other than its own.
     """
+    course = without_jumps(course)
     states = first_states(course, dynamics, noise.sigma_y, center)[0]
     current, best = Trajectory(course, dynamics, noise, states, scale), None
     for level in EXTRA_SIGMA_Q:

@@ -13,6 +13,7 @@ from emdyn.models.equations.dynamics import Dynamics
 VAGUE = 4.0  # times the variance of a variable: what is known of it at a start
 REACH = 0.5  # of its scale: the most that a state moves in one iteration
 SETTLED = 0.02  # likewise: a move too small to change the linearisation
+HOPELESS = 1e4  # times the reach: a move that shows the linearisation to be void
 SLACK = 3.0  # the likelihood that a move may lose, since each is judged on its own linearisation
 
 
@@ -48,7 +49,9 @@ class Trajectory:
         """Minus the log-likelihood of the observations, on this linearisation."""
         if not np.isfinite(self.line.defects).all():
             return np.inf
-        return innovations(self.line, self.noise).cost
+        # A value within a gap is predicted by its climate, so that bridging can be judged.
+        idle = self.course.is_idle.sum(axis=0) @ (np.log(self.course.spreads) + 1)
+        return innovations(self.line, self.noise).cost + idle
 
     @property
     def noise_level(self) -> float:
@@ -73,19 +76,20 @@ class Trajectory:
             vars(other)["line"] = self.line
         return other
 
-    def moved(self, change: np.ndarray, reach: float = REACH) -> tuple["Trajectory", float]:
+    def moved(
+        self, change: np.ndarray, reach: float = REACH, most: float = 1.0
+    ) -> tuple["Trajectory", float]:
         """One Gauss-Newton step of the states, with θ + change; and how far it would have gone."""
         deviations = smoothed(self.line.shifted(change), self.noise).deviations
         distance = float(np.abs(deviations / self.scale).max())
-        if not np.isfinite(distance):
+        if not distance < HOPELESS * reach:
             return self, np.inf
         for halvings in range(12):
-            share = min(1, reach / (distance or 1)) / 2**halvings
+            share = min(most, reach / (distance or 1)) / 2**halvings
             dynamics = replace(self.dynamics, theta=self.dynamics.theta + share * change)
             trial = replace(self, dynamics=dynamics, states=self.states + share * deviations)
-            if trial.cost < self.cost + SLACK or (
-                halvings >= 2 and trial.cost < 2 * abs(self.cost) + self.cost + 1e3
-            ):
+            # A better linearisation may well be less flattering, so only a large loss is refused.
+            if trial.cost < self.cost + (SLACK if halvings < 2 else self.course.count + 1e3):
                 return trial, distance
         return self, np.inf
 
@@ -108,34 +112,6 @@ def innovations(line: Line, noise: Noise) -> Innovations:
 
 def smoothed(line: Line, noise: Noise, with_errors: bool = False) -> Smoothed:
     return run_smoother(line, run_filter(line, noise, 0, True), with_errors)
-
-
-def bridged(trajectory: Trajectory) -> Trajectory:
-    """Join the two sides of the long gaps that the model can be followed across."""
-    course, states = trajectory.course, trajectory.states.copy()
-    if not len(course.gaps):
-        return trajectory
-    (left, right), is_known = course.gaps.T, course.is_known
-    runs = states[left]
-    for done in range((right - left).max()):
-        going = np.flatnonzero(left + done < right)
-        nodes = left[going] + done
-        runs[going] = trajectory.dynamics.step(runs[going], course.intervals(nodes))
-        inside = ~is_known[nodes + 1]
-        states[nodes[inside] + 1] = runs[going[inside]]
-    misses = np.where(
-        is_known[left], np.abs((runs - states[right]) / trajectory.scale).max(axis=1), np.nan
-    )
-    for limit in (10, REACH, 0):
-        is_joined = misses <= limit
-        if not is_joined.any():
-            break
-        joined = replace(course, gaps=course.gaps[~is_joined])
-        known = np.where(joined.is_known[:, None], states, trajectory.states)
-        trial = replace(trajectory, course=joined, states=known).settled()
-        if trial.cost < trajectory.cost + SLACK * np.sqrt(is_joined.sum() * len(trial.scale)):
-            return trial
-    return trajectory
 
 
 def posterior(trajectory: Trajectory) -> tuple[Smoothed, np.ndarray]:

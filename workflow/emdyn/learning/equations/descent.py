@@ -2,15 +2,18 @@
 
 import logging
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from emdyn.assimilation.iterated.trajectory import SETTLED, Trajectory, innovations
+from emdyn.assimilation.iterated.trajectory import REACH, SETTLED, Trajectory, innovations
 from emdyn.learning.equations import noise, quadratic
 from emdyn.learning.equations.noise import NUDGE, Freedom
+from emdyn.learning.equations.prior import Prior
 from emdyn.learning.equations.quadratic import Quadratic
 
 NEGLIGIBLE = 0.05  # a gain in log-likelihood: that of moving by a third of a standard error
+PATIENCE = 10  # rounds without a gain
 _LOG = logging.getLogger(__name__)
 
 
@@ -23,88 +26,88 @@ def with_tolerance(trajectory: Trajectory) -> Trajectory:
 
 
 def descend(
-    current: Trajectory, freedom: Freedom, rounds: int = 60, enough: float = NEGLIGIBLE
+    current: Trajectory, freedom: Freedom, rounds: int, enough: float = NEGLIGIBLE
 ) -> tuple[Trajectory, bool]:
     """Gauss-Newton on the states and θ together, and whether it converged.
 
     A large Q keeps hold of the data however wrong the model is, and falls as the model improves.
     """
-    current = with_tolerance(current)
+    current, most, last = with_tolerance(current), 1.0, np.zeros(len(current.dynamics.theta))
     if np.isinf(current.cost):
         return current, False
-    widths = quadratic.prior_widths(current)
+    prior, costs = Prior.of(current), []
     for _ in range(rounds):
-        around = quadratic.with_prior(quadratic.of_innovations(current), current, widths)
+        around = prior.on(quadratic.of_innovations(current), current)
         if not np.isfinite(around.target).all():
             break
         change = around.step(*quadratic.limits(current))
+        # Where residuals are large, whole steps swing to and fro.
+        now, before = around.factor @ change, around.factor @ last
+        most = max(most / 2, 1 / 8) if now @ before < -before @ before / 2 else min(1.5 * most, 1)
         found, gain = noise.improved(current, current.line.shifted(change), freedom)
-        current, distance = current.with_noise(found).moved(change)
-        _LOG.debug("gains %.3g and %.3g: %s", around.gain(change), gain, current)
-        if np.isinf(distance):
-            break
+        (current, distance), last = current.with_noise(found).moved(change, most=most), change
+        _LOG.debug("gains %.3g and %.3g, moves %.2g: %s", now @ now / 2, gain, distance, current)
         if around.gain(change) + gain < enough and distance < SETTLED:
             return current, True
+        costs.append(current.cost)
+        if (
+            np.isinf(distance)
+            or min(costs[-PATIENCE:]) > min(costs[:-PATIENCE], default=np.inf) - enough
+        ):
+            return current, around.gain(change) + gain < 10 * enough and distance < REACH
     return current, False
 
 
-def of_likelihood(current: Trajectory, freedom: Freedom, widths: np.ndarray) -> Quadratic:
+def of_likelihood(current: Trajectory, freedom: Freedom, prior: Prior) -> Quadratic:
     """In the variances' changes, then θ's. Unlike the joint mode, it knows how θ moves the spreads.
 
     θ is nudged along the axes of its covariance, where collinear terms lose no digits.
     """
-    around = quadratic.with_prior(quadratic.of_innovations(current), current, widths)
-    dynamics, line = current.dynamics, current.line
-
-    def nudged(change: np.ndarray):
-        other = replace(current, dynamics=replace(dynamics, theta=dynamics.theta + change))
-        return innovations(other.linearised(by_theta=False), current.noise)
-
-    others = [innovations(line, each) for each in freedom.nudged(current.noise)]
-    others += map(nudged, NUDGE * around.root.T)
-    score, information = innovations(line, current.noise).fisher(
-        others, NUDGE, noise.overfit(current)
+    around = prior.on(quadratic.of_innovations(current), current)
+    theta, line, split = current.dynamics.theta, current.line, len(freedom)
+    nudged = chain(
+        (innovations(line, each) for each in freedom.nudged(current.noise)),
+        (
+            innovations(current.with_theta(theta + change).linearised(False), current.noise)
+            for change in NUDGE * around.root.T
+        ),
     )
-    ridge = np.append(np.full(len(freedom), 1e-2), np.full(len(widths), 1e-10))
-    lower = np.linalg.cholesky(information + np.diag(ridge))
-    factor, split = lower.T.copy(), len(freedom)
-    factor[:, split:] = factor[:, split:] @ around.factor
-    found = Quadratic(factor, np.linalg.solve(lower, score))
-    offsets = np.append(
-        np.zeros(split), dynamics.theta * (dynamics.system.degrees[dynamics.kept] >= 0)
-    )
-    return found.with_prior(offsets, np.append(np.full(split, 1e3), widths))
+    base = innovations(line, current.noise)
+    score, information = base.fisher(nudged, NUDGE, noise.overfit(current))
+    ridge = np.append(np.full(split, 1e-2), np.full(len(theta), 1e-10))
+    lower = np.linalg.cholesky(information + np.diag(ridge + 1e-12 * np.diag(information)))
+    factor = np.hstack([lower.T[:, :split], lower.T[:, split:] @ around.factor])
+    return prior.on(Quadratic(factor, np.linalg.solve(lower, score)), current)
 
 
 def climb(
-    current: Trajectory, freedom: Freedom, rounds: int = 40, enough: float = NEGLIGIBLE
+    current: Trajectory, freedom: Freedom, rounds: int, enough: float = NEGLIGIBLE
 ) -> tuple[Trajectory, bool]:
     """Fisher scoring on all unknowns. The joint mode is biased where Q is truly large."""
     current = with_tolerance(current)
-    widths, growth = quadratic.prior_widths(current), noise.overfit(current)
-    if not len(freedom) + len(widths):
-        return current, True
+    prior, growth = Prior.of(current), noise.overfit(current)
+
+    def cost(trajectory: Trajectory) -> float:
+        if np.isinf(trajectory.cost):
+            return np.inf
+        return noise.corrected(innovations(trajectory.line, trajectory.noise), growth)
+
     for _ in range(rounds):
-        around = of_likelihood(current, freedom, widths)
-        low, high = map(np.append, freedom.limits(current), quadratic.limits(current))
-        change = around.step(low, high)
-        before = noise.corrected(innovations(current.line, current.noise), growth)
+        if np.isinf(before := cost(current)):
+            break
+        around = of_likelihood(current, freedom, prior)
+        change = around.step(*map(np.append, freedom.limits(current), quadratic.limits(current)))
+        is_near = around.gain(change) < 1
         for share in (1, 1 / 2, 1 / 4, 1 / 16):
             of_noise, of_theta = np.split(share * change, [len(freedom)])
-            dynamics = replace(current.dynamics, theta=current.dynamics.theta + of_theta)
-            trial = replace(
-                current, dynamics=dynamics, noise=freedom.changed(current.noise, of_noise)
-            )
-            if (
-                np.isfinite(trial.cost)
-                and (gain := before - noise.corrected(innovations(trial.line, trial.noise), growth))
-                > 0
-            ):
+            trial = current.with_theta(current.dynamics.theta + of_theta)
+            trial = trial.with_noise(freedom.changed(current.noise, of_noise))
+            if (gain := before - cost(trial)) > 0:
                 break
         else:
-            return current, around.gain(change) < 1
+            return current, is_near
         current = trial.settled(3)
-        _LOG.debug("gains %.3g and %.3g: %s", around.gain(change), gain, current)
-        if gain < enough and around.gain(change) < 1:
+        _LOG.debug("gains %.3g of %.3g: %s", gain, around.gain(change), current)
+        if gain < enough and is_near:
             return current, True
     return current, False

@@ -9,6 +9,7 @@ from emdyn.assimilation.iterated.trajectory import Trajectory, evidence_needed, 
 from emdyn.learning.equations import quadratic
 from emdyn.learning.equations.descent import climb, descend, of_likelihood
 from emdyn.learning.equations.noise import LEAST_SIGMA_Q, Freedom
+from emdyn.learning.equations.prior import Prior
 from emdyn.learning.equations.quadratic import Quadratic
 
 SLIGHT = 0.01  # of the noise: a σ_q that biases nothing, yet keeps Gauss-Newton steady
@@ -46,10 +47,8 @@ class Fitter:
 
     def roughly(self, current: Trajectory) -> Estimate:
         """From a first guess. σ_y is held until the model explains some, or it would vanish."""
-        least, held = (
-            SLIGHT * current.noise_level,
-            replace(self, is_estimated=self.is_estimated & False),
-        )
+        least = SLIGHT * current.noise_level
+        held = replace(self, is_estimated=np.zeros_like(self.is_estimated))
         current = descend(current, held.freedom(current, "scalar", least), 4, 1.0)[0]
         return Estimate(
             *descend(current, self.freedom(current, "scalar", least), self.rounds // 2, 1.0)
@@ -71,11 +70,11 @@ class Fitter:
         noisy = Estimate(*climb(current, self.freedom(current), self.rounds))
         return perfect if perfect and perfect.cost < noisy.cost else noisy
 
-    def likelihood(self, current: Trajectory, widths: np.ndarray) -> Quadratic:
+    def likelihood(self, current: Trajectory, prior: Prior) -> Quadratic:
         """Of θ, with any model error integrated out."""
         if current.error_levels.max() <= 3 * SLIGHT * current.noise_level:
-            return quadratic.with_prior(quadratic.of_innovations(current), current, widths)
-        factor, target = of_likelihood(current, freedom := self.freedom(current), widths)
+            return prior.on(quadratic.of_innovations(current), current)
+        factor, target = of_likelihood(current, freedom := self.freedom(current), prior)
         return Quadratic(factor[len(freedom) :, len(freedom) :], target[len(freedom) :])
 
     def _may_be_perfect(self, current: Trajectory) -> bool:
@@ -90,13 +89,12 @@ class Fitter:
         squares = rows[:, -1] @ rows[:, -1] - np.square(Quadratic.of(rows).target).sum()
         if self.is_estimated.all():
             squares = course.count * (1 + np.log(squares / course.count))
-        loss = squares / 2 + np.log(spreads).sum() - current.cost
+        loss = squares / 2 + np.log(spreads).sum() - found.cost
         return not loss > 30 + 3 * evidence_needed(course, len(current.scale))
 
     def _without_model_error(self, current: Trajectory) -> Estimate:
         freedom, least = self.freedom(current, "none"), SLIGHT * current.noise_level
         while current.error_levels.max() > least:
-            current = descend(current.with_error_levels(current.error_levels / 3), freedom, 4, 1.0)[
-                0
-            ]
+            tighter = current.with_error_levels(current.error_levels / 3)
+            current = descend(tighter, freedom, 4, 1.0)[0]
         return Estimate(*descend(current.with_error_levels(LEAST_SIGMA_Q), freedom, self.rounds))

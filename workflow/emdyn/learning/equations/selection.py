@@ -1,5 +1,6 @@
 """Which candidate terms the data support."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,49 +8,69 @@ import numpy as np
 from emdyn.assimilation.iterated.trajectory import Trajectory
 from emdyn.learning import subsets
 from emdyn.learning.equations import quadratic
+from emdyn.learning.equations.prior import Prior
 from emdyn.learning.equations.refit import Estimate, Fitter
 
-MAX_ROUNDS = 6
+MAX_REFITS = 12
+DOUBT = 5.0  # in χ²: by how much the quadratic model may misjudge a subset
 FINEST = 1e-3  # of the spread: below this, a misfit is as likely the data's own rounding or solver
 
 
 def prices(current: Trajectory) -> np.ndarray:
-    """In χ²: Schwarz's ln n for a coefficient, and -2 ln of the prior odds of its term.
+    """In χ²: twice the length of a term's description, in nats.
 
-    Each degree is half as likely as the one before, and shares that among all its terms.
+    Its coefficient needs as many digits as the data resolve, √times / noise (Schwarz, 1978). Each
+    factor after the first costs the choice to go on, and that of a variable, an input or none.
     """
-    degrees, course = current.dynamics.system.degrees, current.course
-    rivals = (degrees == degrees[:, None]).sum(axis=1)
-    price = np.log(course.count) + 2 * np.log(rivals * 2.0**degrees)
-    blur = max(current.noise_level, current.error_levels.max())
-    return np.where(degrees < 0, 0, price * max(FINEST / blur, 1) ** 2)
+    system, course = current.dynamics.system, current.course
+    noise = np.mean(current.noise.sigma_y * course.usual_errors / course.spreads)
+    blur = min(max(noise, current.error_levels.mean()), 1)
+    digits = np.log(course.count / len(system.measures) / max(blur, FINEST) ** 2)
+    factors = np.maximum(system.degrees - 1, 0) * np.log(
+        2 * (len(system.rates) + len(system.inputs) + 1)
+    )
+    return np.where(system.degrees < 0, 0, (digits + 2 * factors) * max(FINEST / blur, 1) ** 2)
 
 
 def select(dense: Estimate, fitter: Fitter) -> Estimate:
-    """Choose on the quadratic model of the whole library, refit, and repeat from there."""
-    current, best, tried = dense.trajectory, dense, {}
-    system, price = current.dynamics.system, prices(current)
-    everything, degrees = np.ones(len(price), bool), system.degrees
-    for _ in range(MAX_ROUNDS):
-        whole = replace(current, dynamics=current.dynamics.keeping(everything))
-        factor, target = fitter.likelihood(whole, quadratic.prior_widths(whole))
-        target = target + factor @ whole.dynamics.theta
-        if not np.isfinite(target).all():
+    """Refit the subset that promises most, look around from there, and repeat while any promises."""
+    price, found = prices(dense.trajectory), dense
+    hopes: dict[bytes, tuple[float, Trajectory]] = {}
+    tried: dict[bytes, float] = {}
+    best = np.inf, dense
+    for _ in range(MAX_REFITS):
+        score = 2 * found.cost + price[found.trajectory.dynamics.kept].sum()
+        if found is not dense and score < best[0]:
+            best = score, found
+        if score < best[0] + 10 * DOUBT:
+            for change, start in _proposals(found.trajectory, fitter, price):
+                hopes[start.dynamics.kept.tobytes()] = score + change, start
+        untried = [key for key in hopes if key not in tried and hopes[key][0] < best[0] + DOUBT]
+        if not untried:
             break
-        starts = [current.dynamics.kept, *(degrees <= most for most in np.unique(degrees)[-4:])]
-        kept = subsets.ranked(factor, target, starts, price)[0]
-        if kept.tobytes() in tried:
-            break
-        theta = subsets.fitted(factor, target, kept)[0]
-        low, high = whole.dynamics.theta + quadratic.limits(whole)
-        found = fitter(
-            replace(current, dynamics=current.dynamics.keeping(kept, theta.clip(low, high)))
+        key = min(untried, key=lambda key: hopes[key][0])
+        tried[key], found = 0, fitter(hopes[key][1])
+    return best[1]
+
+
+def _proposals(
+    current: Trajectory, fitter: Fitter, price: np.ndarray
+) -> Iterator[tuple[float, Trajectory]]:
+    """Other subsets with their θ, and their score less this one's, on the quadratic model."""
+    dynamics, degrees = current.dynamics, current.dynamics.system.degrees
+    whole = replace(current, dynamics=dynamics.keeping(np.ones(len(price), bool)))
+    if np.isinf(whole.cost):
+        return
+    factor, target = fitter.likelihood(whole, Prior.of(whole, hold=False))
+    here, target = (
+        target @ target + price[dynamics.kept].sum(),
+        target + factor @ dynamics.all_theta,
+    )
+    starts = [dynamics.kept, *(degrees <= most for most in np.unique(degrees)[-4:])]
+    for kept in subsets.promising(factor, target, starts, price):
+        theta, misfit = subsets.fitted(factor, target, kept)
+        theta = theta.clip(*(dynamics.all_theta + quadratic.limits(whole)))
+        yield (
+            misfit + price[kept].sum() - here,
+            replace(current, dynamics=dynamics.keeping(kept, theta)),
         )
-        tried[kept.tobytes()] = 2 * found.cost + price[kept].sum()
-        if np.isinf(found.cost):
-            break
-        current, best = (
-            found.trajectory,
-            found if tried[kept.tobytes()] <= min(tried.values()) else best,
-        )
-    return best

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from emdyn.assimilation.iterated.course import Course
+from emdyn.assimilation.iterated.gaps import bridged, without_jumps, without_outages
 from emdyn.assimilation.iterated.guess import NOISIEST
-from emdyn.assimilation.iterated.trajectory import Trajectory, bridged, posterior
+from emdyn.assimilation.iterated.trajectory import Trajectory, posterior
 from emdyn.core.errors import DivergenceError, InputError
 from emdyn.core.measurements import Measurements
 from emdyn.learning.equations.refit import Estimate, Fitter
@@ -42,7 +43,7 @@ class Problem:
 
     @cached_property
     def is_stuck(self) -> np.ndarray:
-        values = self.course.values
+        values = self.course.given
         return stuck(values) if self.quality_control else np.zeros(values.shape, bool)
 
     @property
@@ -65,10 +66,11 @@ class Problem:
         """With all terms. Starts are tried until one fits perfectly, or two agree on the best."""
         course = self.course.without(self.is_stuck)
         if self.quality_control:
-            course = course.without(wild(course.values) | spikes(course.values))
+            course = course.without(self.is_stuck | wild(course.values) | spikes(course.values))
         if not (is_seen := np.isfinite(course.values).sum(axis=0) > 1).all():
             name = list(self.system.measures)[is_seen.argmin()]
             raise InputError(f"{name} has no values that vary; leave that column out.")
+        course = without_outages(without_jumps(course))
         guessed = _guessed_sigma_y(course, self.data.starts)
         sigma_y = np.where(np.isnan(self.sigma_y), guessed, self.sigma_y)
         found: list[Estimate] = []
@@ -110,32 +112,29 @@ class Problem:
         """Set aside what the model and the other values contradict, and take back the rest."""
         for _ in range(MAX_SCREENINGS * self.quality_control):
             current = found.trajectory
-            values = np.where(
-                gross_errors(current, self.course.values) | self.is_stuck,
-                np.nan,
-                self.course.values,
-            )
-            if np.array_equal(values, current.course.values, equal_nan=True):
+            is_aside = gross_errors(current) | self.is_stuck
+            if np.array_equal(is_aside, current.course.is_aside):
                 break
-            trial = refit(replace(current, course=replace(current.course, values=values)))
+            trial = refit(replace(current, course=current.course.without(is_aside)))
             if np.isinf(trial.cost):
                 break
             found = trial
         return found
 
 
-def gross_errors(current: Trajectory, values: np.ndarray) -> np.ndarray:
+def gross_errors(current: Trajectory) -> np.ndarray:
     """Each value is judged by its distance from what all those in use, but itself, predict."""
     course, (smoothed, variances) = current.course, posterior(current)
     predicted = current.dynamics.observed(current.states + smoothed.deviations, course.links).values
-    surprises = (values - predicted) / np.sqrt(
+    surprises = (course.given - predicted) / np.sqrt(
         variances + (current.noise.sigma_y * course.errors) ** 2
     )
     surprises[is_used := np.isfinite(course.values)] = smoothed.surprises
     sizes = np.nan_to_num(np.abs(surprises)) / excess_spread(surprises)
     # A bad value in use makes its neighbours look bad too, so only the worst of them goes.
     worst_nearby = maximum_filter1d((sizes * is_used).max(axis=1), 5)[:, None]
-    return (sizes > threshold(course.count)) & (~is_used | (sizes >= worst_nearby))
+    is_gross = (sizes > threshold(course.count)) & (~is_used | (sizes >= worst_nearby))
+    return np.where(course.is_known[:, None], is_gross, course.is_aside)
 
 
 def _guessed_sigma_y(course: Course, starts: tuple[int, ...]) -> np.ndarray:

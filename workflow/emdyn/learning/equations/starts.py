@@ -10,7 +10,7 @@ from emdyn.assimilation.iterated import guess
 from emdyn.assimilation.iterated.course import Course, spread_of
 from emdyn.assimilation.iterated.kalman import Noise
 from emdyn.assimilation.iterated.trajectory import Trajectory
-from emdyn.learning.equations.quadratic import pulls
+from emdyn.learning.equations.prior import pulls
 from emdyn.models.equations.dynamics import Dynamics
 from emdyn.models.equations.system import TIME, Parameter, System, symbol
 

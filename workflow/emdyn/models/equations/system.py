@@ -85,3 +85,9 @@ class System:
     @cached_property
     def has_jumps(self) -> bool:
         return any(rate.has(sympy.sign) for rate in self.rates.values())
+
+    @cached_property
+    def hidden(self) -> list[str]:
+        """The variables that no column measures by itself."""
+        models = {measure.model for measure in self.measures.values()}
+        return [name for name in self.rates if not {symbol(name), sympy.log(symbol(name))} & models]
