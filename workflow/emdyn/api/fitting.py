@@ -10,11 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from emdyn.api.model import Model
-from emdyn.api.recipe import DEFAULT_ITERATIONS, DEFAULT_SEED
+from emdyn.api.recipe import DEFAULT_ITERATIONS, DEFAULT_SEED, positive_or_none
 from emdyn.api.verdict import Check
 from emdyn.core.errors import InputError
 from emdyn.reading.hints import Hints
 from emdyn.reading.record import read_record
+from emdyn.reading.variables import is_table_of_variables
 from emdyn.storage.outputs import check_outputs
 
 REPORT_FORMATS = (".pdf", ".png", ".svg")
@@ -24,7 +25,9 @@ def fit(
     observations: Any,
     sigma_y: Any = None,
     *,
-    iterations: int = DEFAULT_ITERATIONS,
+    equations: str | os.PathLike | None = None,
+    degree: int | None = None,
+    iterations: int | None = None,
     seed: int = DEFAULT_SEED,
     refine: bool = False,
     sparse: bool = False,
@@ -38,17 +41,21 @@ def fit(
     progress: bool = True,
     **settings: Any,
 ) -> "Fit":
-    """Learn the dynamics behind noisy values on a one-dimensional periodic grid.
+    """Learn the dynamics behind noisy values: of a few named variables, or of a field on a ring.
 
     Args:
-        observations: (time, site) values, NaN where not observed: a DataArray, an array, a table,
-            the path of a NetCDF or CSV file, or a list of these as separate series.
-        sigma_y: The standard deviation of their error, for all sites or for each.
-            Without it, it is estimated, which implies `refine`.
-        iterations: Of EM.
+        observations: Values over time, NaN where not observed: a table, a DataArray, an array, the
+            path of a file, or a list of these as separate series. Without `equations` or `degree`,
+            five or more columns are the sites of a ring.
+        sigma_y: The standard deviation of their error, for all columns or for each.
+            Without it, it is estimated, which on a ring implies `refine`.
+        equations: The form of the model, as text or as the path of a file.
+        degree: Short for equations in which each column's rate is a polynomial in all of them.
+            It is 2 for a table of under five columns.
+        iterations: Of EM, 25 by default; for equations, at most in each optimisation, 100.
         seed: Of the first model and the ensembles.
         refine: After EM, maximise the likelihood of the innovations.
-        sparse: Refine, then keep only the terms that the data support.
+        sparse: Keep only the terms that the data support. On a ring it implies `refine`.
         quality_control: Set aside gross errors and stuck sensors; see `Fit.set_aside`.
         localize: The radius in sites of a local smoother, for large grids.
         members: Of the ensemble: by default one more than the sites, or 20 if localised.
@@ -62,17 +69,32 @@ def fit(
     """
     path = None if checkpoint is None else Path(checkpoint).expanduser()
     sources = observations if isinstance(observations, list | tuple) else [observations]
-    check_outputs([path, path and held_out_checkpoint(path)], [*sources, sigma_y])
+    check_outputs([path, path and held_out_checkpoint(path)], [*sources, sigma_y, equations])
     hints = {f.name: settings.pop(f.name) for f in fields(Hints) if f.name in settings}
-    record = read_record(observations, **hints)
+    settings |= {"localize": localize, "members": members}
+    if equations is not None or degree is not None or is_table_of_variables(observations, **hints):
+        from emdyn.api.equations import request
+        from emdyn.api.equations.fit import EquationFit
+
+        system, table = request.read_system(observations, equations, degree, hints)
+        choices: Any = {
+            "sparse": sparse,
+            "quality_control": quality_control,
+            "iterations": iterations,
+        }
+        problem = request.problem_of(
+            system, table, sigma_y, settings | {"tolerance": tolerance}, **choices
+        )
+        request.check_size(problem, positive_or_none("memory_limit", memory_limit))
+        return EquationFit(problem, table, path, progress)
 
     from emdyn.api.ring.fit import fit_ring
 
     return fit_ring(
-        record,
+        read_record(observations, **hints),
         sigma_y,
-        settings | {"localize": localize, "members": members},
-        iterations=iterations,
+        settings,
+        iterations=DEFAULT_ITERATIONS if iterations is None else iterations,
         seed=seed,
         refine=refine,
         sparse=sparse,
@@ -94,6 +116,7 @@ class Fit(ABC):
         innovations: Observation minus forecast, over its predicted standard deviation.
         history: σ_q and the loss, by iteration.
         set_aside: The values that were not used: their time, site, value and reason.
+        converged: Whether a fit of equations reached its optimum. None for a ring.
     """
 
     model: Model
@@ -101,6 +124,7 @@ class Fit(ABC):
     innovations: xr.DataArray
     history: pd.DataFrame
     set_aside: pd.DataFrame
+    converged: bool | None = None
 
     @abstractmethod
     def check(self, *, hold_out: bool = True) -> Check:

@@ -1,10 +1,12 @@
 """A learned model as users hold it: in their units, with their names."""
 
 import os
+import warnings
 from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -90,6 +92,15 @@ class Model(ABC):
     def _write(self, path: Path) -> None: ...
 
 
+def mark_blow_up(run: np.ndarray) -> np.ndarray:
+    """The (..., time, variable) run, with NaN and a warning where it left the finite numbers."""
+    if (is_lost := ~np.isfinite(run)).any():
+        step = is_lost.nonzero()[-2].min()
+        message = f"the forecast blew up at step {step}; check the start, or take fewer steps."
+        warnings.warn(message, stacklevel=3)
+    return np.where(is_lost, np.nan, run)
+
+
 def load(path: str | os.PathLike, sample: int = 0) -> Model:
     """Open a saved model, or one sample of a workflow's model file. No code in it is run."""
     path = Path(path).expanduser()
@@ -105,9 +116,13 @@ def load(path: str | os.PathLike, sample: int = 0) -> Model:
             f"sample {sample} of {path} failed at iteration {found['failed_at']} "
             f"({found['failure']}); choose another sample or an earlier iteration."
         )
-    from emdyn.api.ring.model import RingModel
-
     try:
+        if "equations" in file.header.settings:
+            from emdyn.api.equations.model import EquationModel
+
+            return EquationModel.read(file, sample)
+        from emdyn.api.ring.model import RingModel
+
         return RingModel(file.header, found)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} holds no whole model; restore it, or fit again.") from error

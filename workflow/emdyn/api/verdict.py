@@ -21,6 +21,7 @@ class Check:
     _obstacle: str = ""  # why there are no errors
     _notes: tuple[str, ...] = ()  # on the values that were not used
     _remedy: str = ""
+    _cautions: tuple[str, ...] = ()  # on the fit itself
 
     @property
     def useful_steps(self) -> int | None:
@@ -30,7 +31,8 @@ class Check:
     def __str__(self) -> str:
         remedy = [f"Remedy: {self._remedy}"] if self._remedy else []
         notes = [f"Data: {note}" for note in self._notes]
-        return "\n".join([self._skill(), self._stability(), *remedy, *notes])
+        cautions = [f"Fit: {caution}" for caution in self._cautions]
+        return "\n".join([self._skill(), self._stability(), *remedy, *cautions, *notes])
 
     def _skill(self) -> str:
         if self.errors is None:
@@ -65,13 +67,18 @@ def useful_steps(errors: pd.DataFrame) -> int:
     return int(max(errors.index[is_useful], default=0))
 
 
-def unstable_after(model: Runnable, states: np.ndarray) -> int | None:
-    """The first step at which a run from one of a few of the (time, variable) `states` blows up."""
-    center, bound = states.mean(), ESCAPE * np.ptp(states)
+def unstable_after(
+    model: Runnable, states: np.ndarray, axis: int | None = None, stride: int = STRIDE
+) -> int | None:
+    """The first step at which a run from one of a few of the (time, variable) `states` blows up.
+
+    With `axis` 0, each variable has a range of its own.
+    """
+    center, bound = states.mean(axis), ESCAPE * np.ptp(states, axis)
     current = states[np.linspace(0, len(states) - 1, FREE_RUNS + 1)[1:].astype(int)]
-    for done in range(0, FREE_STEPS, STRIDE):
-        runs = model.run(current, STRIDE)
-        is_inside = (np.abs(runs - center) <= bound).all(axis=(1, 2))
+    for done in range(0, FREE_STEPS, stride):
+        runs = model.run(current, stride)
+        is_inside = (np.abs(runs - center) <= bound + 1e-9 * np.abs(center)).all(axis=(1, 2))
         if not is_inside.all():
             return done + int(is_inside.argmin())
         current = runs[-1]

@@ -1,6 +1,7 @@
 """All that a fit of equations gets to see."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -20,6 +21,16 @@ class Measurements:
     @property
     def series(self) -> list[slice]:
         return [slice(*ends) for ends in pairwise([*self.starts, len(self.times)])]
+
+    def columns(self, names: Iterable[str]) -> np.ndarray:
+        """The (row, name) values; NaN for a name that is no column."""
+        padded = np.column_stack([self.values, np.full(len(self.times), np.nan)])
+        return padded[:, [self.names.index(name) if name in self.names else -1 for name in names]]
+
+    def has_errors(self, name: str) -> bool:
+        if self.errors is None or name not in self.names:
+            return False
+        return bool(np.isfinite(self.errors[:, self.names.index(name)]).any())
 
     def take(self, stretches: list[slice]) -> "Measurements":
         """These rows, each stretch as a series."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emdyn.api.recipe import Recipe
-from emdyn.api.ring.held_out import SHORTEST_RECORD, held_out_fit
+from emdyn.api.ring.held_out import held_out_fit
+from emdyn.api.skill import SHORTEST_RECORD
 from emdyn.api.verdict import unstable_after, useful_steps
 from emdyn.core.errors import DivergenceError
 from emdyn.core.observations import Observations

@@ -1,15 +1,12 @@
 """EM and refinement in one process: the same steps as the workflow's jobs, in the same order."""
 
-import contextlib
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be limited)
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from emdyn.api.computing import computing
 from emdyn.api.recipe import Recipe
 from emdyn.api.ring.resuming import Bookmark, Progress
 from emdyn.core.errors import DivergenceError
@@ -19,8 +16,6 @@ from emdyn.core.settings import Method
 from emdyn.learning import em
 from emdyn.learning.refinement.refine import refine, sparsify
 from emdyn.learning.refinement.result import Refined
-
-_REMEDY = "check σ_y and look for outliers, or take shorter steps, as with --compositions 8"
 
 
 @dataclass(frozen=True)
@@ -32,16 +27,6 @@ class Trained:
     @property
     def final(self) -> em.Iterate:
         return (self.refined or self.progress).iterate
-
-
-@contextlib.contextmanager
-def computing(stage: str, remedy: str = _REMEDY) -> Iterator[None]:
-    """Hold BLAS to one thread, so that no number depends on the cores; explain a divergence."""
-    try:
-        with threadpool_limits(1, "blas"):
-            yield
-    except DivergenceError as error:
-        raise DivergenceError(f"{stage} diverged: {error}; {remedy}.") from error
 
 
 def train(

@@ -7,8 +7,8 @@ import numpy as np
 
 from emdyn.core.errors import InputError
 from emdyn.core.measurements import Measurements
-from emdyn.models.equations.dynamics import transformed
 from emdyn.models.equations.inputs import intervals_from
+from emdyn.models.equations.measures import transformed
 from emdyn.models.equations.stepping import Intervals
 from emdyn.models.equations.system import System
 
@@ -32,7 +32,7 @@ class Course:
     def of(cls, system: System, data: Measurements, step: float | None = None) -> "Course":
         values, errors = _compared(system, data)
         step = step or usual_step(data, values)
-        samples = data.values[:, [data.names.index(name) for name in system.inputs]]
+        samples = data.columns(system.inputs)
         parts, places, count = [], [], 0
         for rows in data.series:
             times, place = _filled(data.times[rows], step)
@@ -127,20 +127,19 @@ def usual_step(data: Measurements, values: np.ndarray) -> float:
 
 def _compared(system: System, data: Measurements) -> tuple[np.ndarray, np.ndarray]:
     """The left side of each measure, and its error. A column that the data lack is all NaN."""
-    values, errors = np.full((2, len(data.times), len(system.measures)), [[[np.nan]], [[1.0]]])
+    given = data.columns(system.measures)
+    values, errors = given.copy(), np.ones_like(given)
     for j, (name, measure) in enumerate(system.measures.items()):
-        if name in data.names:
-            column = data.names.index(name)
-            given = data.values[:, column]
-            values[:, j], slope = transformed(measure, given)
-            if (is_bad := np.isfinite(given) & ~np.isfinite(values[:, j])).any():
-                raise InputError(
-                    f"{measure.transform} has no value where {name} is {given[is_bad][0]:g}; mark "
-                    f"such values as missing, or add a constant, as in log({name} + 1)."
-                )
-            values[np.isnan(given), j] = np.nan
-            has_errors = data.errors is not None and np.isfinite(data.errors[:, column]).any()
-            errors[:, j] = data.errors[:, column] * np.abs(slope) if has_errors else 1.0  # type: ignore[index]
+        is_seen = np.isfinite(given[:, j])
+        values[is_seen, j], slope = transformed(measure, given[is_seen, j])
+        if (is_bad := is_seen & ~np.isfinite(values[:, j])).any():
+            raise InputError(
+                f"{measure.transform} has no value where {name} is {given[is_bad, j][0]:g}; mark "
+                f"such values as missing, or add a constant, as in log({name} + 1)."
+            )
+        if data.errors is not None and data.has_errors(name):
+            errors[:, j] = data.errors[:, data.names.index(name)]
+            errors[is_seen, j] *= np.abs(slope)
     return values, errors
 
 

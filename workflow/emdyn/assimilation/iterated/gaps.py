@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from emdyn.assimilation.iterated.course import Course, long_gaps
+from emdyn.assimilation.iterated.course import LONGEST_GAP, Course, long_gaps
 from emdyn.assimilation.iterated.trajectory import REACH, SLACK, Trajectory
 
 JUMP = 12  # times the usual change between two values
@@ -38,11 +38,13 @@ def without_jumps(course: Course) -> Course:
 
 
 def without_outages(course: Course) -> Course:
-    """Cut where one column is missing for far longer than it usually is."""
+    """Cut where one column is missing for far longer than usual, and the others are not."""
     times, stretches = course.intervals.times, []
     for is_seen in np.isfinite(course.values).T:
         step = np.median(np.abs(np.diff(times[is_seen])))
         stretches += list(long_gaps(times, is_seen, course.is_first, step))
+    totals = np.isfinite(course.values).any(axis=1).cumsum()
+    stretches = [ends for ends in stretches if np.diff(totals[ends]) > LONGEST_GAP]
     return _if_enough_is_left(course, stretches, 0.5)
 
 

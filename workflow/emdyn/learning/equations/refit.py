@@ -49,9 +49,11 @@ class Fitter:
         """From a first guess. σ_y is held until the model explains some, or it would vanish."""
         least = SLIGHT * current.noise_level
         held = replace(self, is_estimated=np.zeros_like(self.is_estimated))
-        current = descend(current, held.freedom(current, "scalar", least), 4, 1.0)[0]
+        current = descend(
+            current, held.freedom(current, "scalar", least), min(self.rounds, 4), 1.0
+        )[0]
         return Estimate(
-            *descend(current, self.freedom(current, "scalar", least), self.rounds // 2, 1.0)
+            *descend(current, self.freedom(current, "scalar", least), -(-self.rounds // 2), 1.0)
         )
 
     def __call__(self, current: Trajectory) -> Estimate:
@@ -59,7 +61,7 @@ class Fitter:
         if current.error_levels.min() < least:
             current = current.with_error_levels(np.maximum(current.error_levels, least))
         loose = self.freedom(current, "diagonal" if is_auto else None, least / 3)
-        current = descend(current, loose, self.rounds // 2, 0.3)[0]
+        current = descend(current, loose, -(-self.rounds // 2), 0.3)[0]
         if np.isinf(current.cost):
             return Estimate(current, False)
         perfect = None

@@ -33,7 +33,7 @@ def prices(current: Trajectory) -> np.ndarray:
 
 
 def select(dense: Estimate, fitter: Fitter) -> Estimate:
-    """Refit the subset that promises most, look around from there, and repeat while any promises."""
+    """Refit the subset that promises most, look around from there, and go on while any does."""
     price, found = prices(dense.trajectory), dense
     hopes: dict[bytes, tuple[float, Trajectory]] = {}
     tried: dict[bytes, float] = {}

@@ -5,24 +5,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from emdyn.assimilation.iterated.course import Course
 from emdyn.assimilation.iterated.gaps import bridged, without_jumps, without_outages
 from emdyn.assimilation.iterated.guess import NOISIEST
-from emdyn.assimilation.iterated.trajectory import Trajectory, posterior
+from emdyn.assimilation.iterated.trajectory import Trajectory
 from emdyn.core.errors import DivergenceError, InputError
 from emdyn.core.measurements import Measurements
 from emdyn.learning.equations.refit import Estimate, Fitter
+from emdyn.learning.equations.screening import MAX_SCREENINGS, screened, without_suspects
 from emdyn.learning.equations.selection import select
 from emdyn.learning.equations.starts import first_trajectories
-from emdyn.learning.quality.screening import spikes, wild
-from emdyn.learning.quality.stuck import stuck
-from emdyn.learning.quality.threshold import excess_spread, threshold
 from emdyn.learning.roughness import guess_sigma_y
 from emdyn.models.equations.system import System
 
-MAX_SCREENINGS = 6
+MODEL_ERRORS = ("auto", "none", "scalar", "diagonal", "full")
 ALIKE = 2.0  # in log-likelihood: two starts that end this close have found the same optimum
 
 
@@ -41,11 +38,6 @@ class Problem:
         """With every value."""
         return Course.of(self.system, self.data)
 
-    @cached_property
-    def is_stuck(self) -> np.ndarray:
-        values = self.course.given
-        return stuck(values) if self.quality_control else np.zeros(values.shape, bool)
-
     @property
     def fitter(self) -> Fitter:
         return Fitter(self.model_error, np.isnan(self.sigma_y), self.rounds)
@@ -53,37 +45,27 @@ class Problem:
     @property
     def stages(self) -> dict[str, Callable[[Estimate], Estimate]]:
         """What follows `begin`."""
-        is_sparse = self.sparse and self.system.candidates
         return {
             "screening": lambda found: self._screened(found, self.fitter.roughly),
-            "selecting" if is_sparse else "refining": self._selected
-            if is_sparse
-            else self._refined,
+            "refining": self._refined,
             "finishing": self._finished,
         }
 
     def begin(self) -> Estimate:
-        """With all terms. Starts are tried until one fits perfectly, or two agree on the best."""
-        course = self.course.without(self.is_stuck)
-        if self.quality_control:
-            course = course.without(self.is_stuck | wild(course.values) | spikes(course.values))
-        if not (is_seen := np.isfinite(course.values).sum(axis=0) > 1).all():
-            name = list(self.system.measures)[is_seen.argmin()]
-            raise InputError(f"{name} has no values that vary; leave that column out.")
+        """With all terms. Starts are tried until one fits perfectly, or three agree on the best."""
+        course = without_suspects(self.course) if self.quality_control else self.course
+        for name, column in zip(self.system.measures, course.values.T, strict=True):
+            if np.isfinite(column).sum() < 2:
+                raise InputError(f"{name} has no values that vary; leave that column out.")
         course = without_outages(without_jumps(course))
-        guessed = _guessed_sigma_y(course, self.data.starts)
-        sigma_y = np.where(np.isnan(self.sigma_y), guessed, self.sigma_y)
+        sigma_y = np.where(np.isnan(self.sigma_y), _guessed_sigma_y(course), self.sigma_y)
         found: list[Estimate] = []
         for start in first_trajectories(self.system, course, sigma_y):
-            found = sorted(
-                [*found, self.fitter.roughly(start)], key=lambda each: each.trajectory.cost
-            )
+            found.append(self.fitter.roughly(start))
+            found.sort(key=lambda each: each.trajectory.cost)
             best, costs = found[0].trajectory, [each.trajectory.cost for each in found]
-            is_tight = best.error_levels.max() < 0.03 * best.noise_level
-            is_explained = (
-                best.noise.sigma_y < 1.5 * sigma_y
-            ).all() and best.noise_level < NOISIEST / 2
-            if found[0].is_converged and is_tight and is_explained:
+            is_tight = best.error_levels.max() < 0.03 * best.noise_level < 0.03 * NOISIEST / 2
+            if found[0].is_converged and is_tight and (best.noise.sigma_y < 1.5 * sigma_y).all():
                 break
             if len(costs) > 2 and costs[2] < costs[0] + ALIKE:
                 break
@@ -92,52 +74,35 @@ class Problem:
         return found[0]
 
     def _refined(self, found: Estimate) -> Estimate:
-        return self.fitter(found.trajectory)
-
-    def _selected(self, found: Estimate) -> Estimate:
-        chosen = select(found, self.fitter)
-        return self._refined(found) if chosen is found else chosen
+        chosen = select(found, self.fitter) if self.sparse and self.system.candidates else found
+        chosen = self.fitter(found.trajectory) if chosen is found else chosen
+        if np.isinf(chosen.cost):
+            raise DivergenceError("the likelihood of the model is not finite")
+        return chosen
 
     def _finished(self, found: Estimate) -> Estimate:
+        """Bridge the gaps, screen the values again, and let the terms answer to both."""
+        before = found
         if (joined := bridged(found.trajectory)) is not found.trajectory:
-            found = min(
-                found, self.fitter(joined), key=lambda each: (not each.is_converged, each is found)
+            trial = self.fitter(joined)
+            is_sound = (
+                trial.is_converged >= found.is_converged and trial.is_perfect >= found.is_perfect
             )
-        screened = self._screened(found, self.fitter)
-        if screened is not found and self.sparse and self.system.candidates:
-            return self._selected(screened)
-        return screened
+            found = trial if is_sound and np.isfinite(trial.cost) else found
+        found = self._screened(found, self.fitter)
+        return self._refined(found) if found is not before and self.sparse else found
 
     def _screened(self, found: Estimate, refit: Callable[[Trajectory], Estimate]) -> Estimate:
-        """Set aside what the model and the other values contradict, and take back the rest."""
         for _ in range(MAX_SCREENINGS * self.quality_control):
-            current = found.trajectory
-            is_aside = gross_errors(current) | self.is_stuck
-            if np.array_equal(is_aside, current.course.is_aside):
+            if (course := screened(found.trajectory)) is None:
                 break
-            trial = refit(replace(current, course=current.course.without(is_aside)))
-            if np.isinf(trial.cost):
+            if np.isinf((trial := refit(replace(found.trajectory, course=course))).cost):
                 break
             found = trial
         return found
 
 
-def gross_errors(current: Trajectory) -> np.ndarray:
-    """Each value is judged by its distance from what all those in use, but itself, predict."""
-    course, (smoothed, variances) = current.course, posterior(current)
-    predicted = current.dynamics.observed(current.states + smoothed.deviations, course.links).values
-    surprises = (course.given - predicted) / np.sqrt(
-        variances + (current.noise.sigma_y * course.errors) ** 2
-    )
-    surprises[is_used := np.isfinite(course.values)] = smoothed.surprises
-    sizes = np.nan_to_num(np.abs(surprises)) / excess_spread(surprises)
-    # A bad value in use makes its neighbours look bad too, so only the worst of them goes.
-    worst_nearby = maximum_filter1d((sizes * is_used).max(axis=1), 5)[:, None]
-    is_gross = (sizes > threshold(course.count)) & (~is_used | (sizes >= worst_nearby))
-    return np.where(course.is_known[:, None], is_gross, course.is_aside)
-
-
-def _guessed_sigma_y(course: Course, starts: tuple[int, ...]) -> np.ndarray:
-    firsts, times = tuple(course.nodes[list(starts)]), course.intervals.times / course.step
+def _guessed_sigma_y(course: Course) -> np.ndarray:
+    firsts, times = tuple(np.flatnonzero(course.is_first)), course.intervals.times / course.step
     guesses = [guess_sigma_y(column[:, None], firsts, times) for column in course.values.T]
     return np.minimum(guesses, NOISIEST * course.spreads)

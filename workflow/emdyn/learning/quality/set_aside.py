@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 GROSS, STUCK, ISOLATED = "gross error", "stuck sensor", "isolated time"
+UNBRIDGED = "not bridged"
 NAMED = 3  # examples of each reason, in a sentence
 
 
@@ -18,6 +19,7 @@ class SetAside:
     times: Sequence[Any] | np.ndarray | pd.Index
     sites: Sequence[Any]
     series: np.ndarray | None = None  # the number of each time's series, if there are several
+    noun: str = "site"  # what a column is called in a sentence
 
     def table(self) -> pd.DataFrame:
         """A row for each value, in the record's order: time, site, value, reason."""
@@ -38,13 +40,15 @@ class SetAside:
     def sentences(self) -> list[str]:
         """One for each reason that applies: for warnings, the verdict and the report."""
         wording = {GROSS: self._gross, STUCK: self._stuck, ISOLATED: self._isolated}
+        wording[UNBRIDGED] = self._unbridged
         return [wording[reason](mask) for reason, mask in self.reasons.items() if mask.any()]
 
     def _gross(self, mask: np.ndarray) -> str:
         cells = np.argwhere(mask)
         sizes = np.abs(self.values[mask] - np.nanmedian(self.values))
         worst = [
-            f"{self.values[row, column]:.7g} at time {self._time(row)}, site {self.sites[column]}"
+            f"{self.values[row, column]:.7g} at time {self._time(row)}, "
+            f"{self.noun} {self.sites[column]}"
             for row, column in cells[np.argsort(-sizes, kind="stable")[:NAMED]]
         ]
         kind = "a gross error" if len(cells) == 1 else "gross errors"
@@ -56,7 +60,7 @@ class SetAside:
             seen = np.flatnonzero(np.isfinite(self.values[:, column]))
             track = self.values[seen, column]
             stretches += [
-                f"site {self.sites[column]} reads {self.values[rows[0], column]:.7g} "
+                f"{self.noun} {self.sites[column]} reads {self.values[rows[0], column]:.7g} "
                 f"from time {self._time(rows[0])} to {self._time(rows[-1])}"
                 for rows in np.split(seen, np.flatnonzero(np.diff(track)) + 1)
                 if mask[rows[0], column]
@@ -70,6 +74,17 @@ class SetAside:
         return (
             f"{len(rows):,} of {observed.sum():,} observed times left out, too far from any other "
             f"for the model to bridge the gap: {named}."
+        )
+
+    def _unbridged(self, mask: np.ndarray) -> str:
+        rows = np.flatnonzero(mask.any(axis=1))
+        stretches = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+        named = [
+            f"time {self._time(each[0])} to {self._time(each[-1])}" for each in stretches[:NAMED]
+        ]
+        return (
+            f"{self._share(mask)} left out, around jumps or gaps that the model could not be "
+            f"followed across: {_listed(named, len(stretches))}."
         )
 
     def _share(self, mask: np.ndarray) -> str:

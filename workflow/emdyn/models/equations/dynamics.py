@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import sympy
 
 from emdyn.kernels.vectors import LANES
 from emdyn.models.equations.stepping import Intervals, advance
-from emdyn.models.equations.system import TIME, Measure, System, symbol
+from emdyn.models.equations.system import TIME, System, symbol
 from emdyn.models.equations.tape import Tape, evaluate, record
 
 _NOTHING = np.empty((0, 0, 0))
@@ -33,19 +32,6 @@ def _tape(system: System, of_rates: bool, kept: bytes, by_theta: bool) -> Tape:
     return record(list(expressions), arguments, states + theta * by_theta)
 
 
-def transformed(measure: Measure, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A column as it is compared with the model, and the slope of that transform."""
-    if measure.transform.is_Symbol:
-        return values, np.ones_like(values)
-    column: list[sympy.Symbol] = list(measure.transform.free_symbols)
-    found, slopes = evaluate(
-        record([measure.transform], column, column),
-        np.array(values, float)[:, None],
-        np.empty((1, 0)),
-    )
-    return found[:, 0], slopes.sum(axis=1)
-
-
 @dataclass(frozen=True)
 class Dynamics:
     system: System
@@ -61,6 +47,9 @@ class Dynamics:
 
     def keeping(self, kept: np.ndarray, values: np.ndarray | None = None) -> "Dynamics":
         return replace(self, theta=(self.all_theta if values is None else values)[kept], kept=kept)
+
+    def member(self, number: int) -> "Dynamics":
+        return replace(self, theta=self.theta[number]) if self.theta.ndim > 1 else self
 
     def rates(self, states: np.ndarray, at: Intervals) -> Evaluated:
         """f and its slopes, at the start of each interval."""

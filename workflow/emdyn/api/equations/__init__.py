@@ -1,0 +1,1 @@
+"""Fits and models of a few named variables, written as equations."""

@@ -1,0 +1,141 @@
+"""A fit of equations to a table, and what it returns."""
+
+import warnings
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from emdyn.api.computing import computing
+from emdyn.api.equations.description import cautions, summary
+from emdyn.api.equations.held_out import HeldOut, free_run_fails_after, held_out_fit
+from emdyn.api.equations.labels import Labels, set_aside
+from emdyn.api.equations.model import EquationModel
+from emdyn.api.equations.training import REMEDY, train
+from emdyn.api.fitting import Fit, held_out_checkpoint
+from emdyn.api.verdict import Check
+from emdyn.assimilation.iterated.trajectory import innovations
+from emdyn.core.errors import DivergenceError, InputError
+from emdyn.learning.equations.learned import Learned
+from emdyn.learning.equations.stages import Problem
+from emdyn.reading.variables import Table
+
+# Innovations this correlated from one to the next, and this far beyond chance, show a poor model.
+CORRELATED, BEYOND_CHANCE = 0.2, 4.0
+
+
+class EquationFit(Fit):
+    """Its `history` has σ_q and the loss after each stage."""
+
+    model: EquationModel
+
+    def __init__(
+        self, problem: Problem, table: Table, checkpoint: Path | None, progress: bool
+    ) -> None:
+        if checkpoint and not checkpoint.exists():  # a fresh start, for the second fit too
+            held_out_checkpoint(checkpoint).unlink(missing_ok=True)
+        self._problem, self._table, self._checkpoint, self._progress = (
+            problem,
+            table,
+            checkpoint,
+            progress,
+        )
+        estimate, self.history = train(problem, checkpoint, "Fit", progress)
+        with computing("the error bars", REMEDY):
+            self._learned = Learned.of(estimate, problem.fitter)
+        self._found, system = estimate.trajectory, problem.system
+        self._labels = Labels(system, table.clock, table.units)
+        settings = {
+            name: getattr(problem, name) for name in ("sparse", "model_error", "quality_control")
+        }
+        self.model, self.converged = (
+            EquationModel(self._learned, self._labels, settings),
+            estimate.is_converged,
+        )
+        aside = set_aside(system, table, self._found.course)
+        self.set_aside, self._notes = aside.table(), tuple(aside.sentences())
+        for message in (*self._notes, *cautions(self._learned)):
+            warnings.warn(message, stacklevel=3)
+
+    @cached_property
+    def states(self) -> xr.DataArray:  # type: ignore[override]
+        return self._smoothed[self._problem.system.variables].to_dataarray(name="state").T
+
+    @cached_property
+    def innovations(self) -> xr.DataArray:  # type: ignore[override]
+        found, course = self._found, self._found.course
+        values = np.full(course.given.shape, np.nan)
+        values[np.isfinite(course.values)] = innovations(found.line, found.noise).whitened
+        array = self._labels.on_rows(
+            values[course.nodes], self._table, list(self._problem.system.measures)
+        )
+        return array.rename("innovation").assign_attrs(units="1")
+
+    def check(self, *, hold_out: bool = True) -> Check:
+        second, obstacle = self._held_out if hold_out else (None, "no data were held out.")
+        blow_up = free_run_fails_after(self._found)
+        errors, flaws = second and second.errors, (*cautions(self._learned), *self._misfit())
+        check = Check(errors, blow_up, obstacle, self._notes, _cautions=flaws)
+        return (
+            replace(check, _remedy=self._remedy())
+            if check.useful_steps == 0 or blow_up is not None
+            else check
+        )
+
+    def _summary(self) -> str:
+        return summary(self.model, self._learned, self._labels)
+
+    def _write_report(self, path: Path) -> None:
+        from emdyn.api.report.equations import write_report
+
+        write_report(path, self)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT converged"
+        return f"<emdyn.Fit of {', '.join(self._problem.system.rates)}: {state}>"
+
+    @cached_property
+    def _smoothed(self) -> xr.Dataset:
+        return self.model._smoothed(self._table, self._found)
+
+    @cached_property
+    def _held_out(self) -> tuple[HeldOut | None, str]:
+        """The second fit, or else why there is none."""
+        checkpoint = self._checkpoint and held_out_checkpoint(self._checkpoint)
+        try:
+            return held_out_fit(self._problem, self._found, checkpoint, self._progress), ""
+        except (DivergenceError, InputError) as error:
+            return None, f"the held-out fit failed: {error}"
+
+    def _misfit(self) -> list[str]:
+        """What the innovations say against the model, or against a σ_y that was given."""
+        found, names = [], self._problem.system.measures
+        for name, column in zip(names, self.innovations.values.T, strict=True):
+            e = column[np.isfinite(column)]
+            chance, size = BEYOND_CHANCE / np.sqrt(len(e)), np.sqrt(np.mean(e**2))
+            if (correlation := e[1:] @ e[:-1] / (e @ e)) ** 2 > max(CORRELATED, chance) ** 2:
+                found.append(
+                    f"successive innovations of {name} are correlated ({correlation:.2f}), so the "
+                    "error bars are too narrow; a term or a hidden variable may be missing."
+                )
+            elif abs(np.log(size)) > max(CORRELATED, chance) and np.isfinite(
+                self._problem.sigma_y[list(names).index(name)]
+            ):
+                found.append(
+                    f"the innovations of {name} are {size:.2g} times as expected; check its σ_y."
+                )
+        return found
+
+    def _remedy(self) -> str:
+        problem, found = self._problem, self._found
+        if problem.system.candidates and not problem.sparse:
+            return "try --sparse, since terms that the data do not support often spoil a model."
+        if found.course.count < 20 * len(found.dynamics.theta):
+            return "the record is short for this many unknowns; give more data, or known terms."
+        if found.noise_level > 0.7:
+            return "the model explains little, so the data may be noise, or sampled too coarsely."
+        return (
+            "try other terms (a higher --degree, or --equations), an input, or a hidden variable."
+        )
