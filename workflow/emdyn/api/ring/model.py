@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from emdyn.api.memory import GIB, check_fits
-from emdyn.api.model import Model
+from emdyn.api.model import Model, mark_blow_up
 from emdyn.api.recipe import DEFAULT_SEED, whole
 from emdyn.api.ring.description import describe
 from emdyn.api.ring.ensembles import run_members
@@ -95,12 +95,9 @@ class RingModel(Model):
             else:
                 run = self._surrogate.run(np.tile(state, (size, 1)), steps, noise).swapaxes(0, 1)
         run[..., 0, :] = state  # to the last digit, which the change of units may round
-        if (is_lost := ~np.isfinite(run)).any():
-            run[is_lost] = np.nan
-            step = is_lost.nonzero()[-2].min()
-            message = f"the forecast blew up at step {step}; check the start, or take fewer steps."
-            warnings.warn(message, stacklevel=2)
-        return self._labels.array(run, forecast_times(start, self._labels, self.dt, steps))
+        return self._labels.array(
+            mark_blow_up(run), forecast_times(start, self._labels, self.dt, steps)
+        )
 
     def assimilate(self, record: Any, **reading: Any) -> xr.Dataset:
         found, labels = read_for_model(record, self._labels, self.dt, reading)
