@@ -154,7 +154,7 @@ def test_sheets_and_their_dates(tmp_path):
 
 
 def test_a_step_stands_in_for_times():
-    assert read_record(RING, step=0.1).step == 0.1
+    assert read_record(RING, step="1e-1").step == 0.1
     assert_allclose(read_table(V, step=0.1).measurements.times, np.arange(12) / 10)
     assert_array_equal(read_table(np.c_[T, V], time=1).measurements.times, T)
     for read, source in ((read_record, pd.DataFrame(RING, T)), (read_table, {"t": T, "x": T})):

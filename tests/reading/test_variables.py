@@ -43,6 +43,7 @@ FORMS = {
     "split rows": pd.concat([FRAME[["time", "x"]], FRAME[["time", "y", "z"]]]),
     "dataset": DATASET,
     "array": DATASET.to_dataarray(),
+    "matrix and vector": xr.Dataset({"v": DATASET[["x", "y"]].to_dataarray(), "z": DATASET["z"]}),
     "csv": FRAME.to_csv(),
     "long csv": LONG.to_csv(index=False),
     "headerless": FRAME.to_csv(index=False, header=False, sep=" "),
@@ -68,6 +69,8 @@ def test_rings_are_not_tables():
     ring = xr.DataArray(RNG.normal(size=(12, 6)), {"time": range(12), "x": range(6)}, name="u")
     for source in (ring, ring.values, ring.to_dataset(), ring.to_pandas(), ring.to_dataframe()):
         assert not is_table_of_variables(source)
+    assert not is_table_of_variables(ring.expand_dims(lat=2, axis=-1))
+    assert not is_table_of_variables(ring.rename(x="member"), site="member")
     assert is_table_of_variables(FRAME.assign(x_err=1.0, y_err=1.0, z_err=1.0))
 
 
@@ -116,6 +119,13 @@ def test_a_clock_continues_a_record(dates, unit, step):
     assert_allclose(clock.numbers(clock.labels(T)), T, atol=1e-6)
 
 
+def test_dates_as_text_follow_the_calendar_of_the_clock():
+    clock = Clock(unit="days", origin="2000-02-01T00:00:00", calendar="noleap")
+    assert clock.numbers(["2000-03-01"]) == [28]
+    with pytest.raises(InputError, match="noleap"):
+        clock.numbers("2000-02-29")
+
+
 def test_rounded_times_return_to_their_grid():
     exact = np.delete(np.arange(90) / 30, [7, 40, 41])
     table = read_table({"t": exact.round(2), "x": np.sin(exact)})
@@ -145,12 +155,35 @@ def test_long_files_are_read_in_bulk_and_as_strictly(style, saved, monkeypatch):
         (FRAME, {"clock": Clock(unit="days", origin="2000-01-01")}, "were dates"),
         ({"date": ["2000-01-01"], "x": [1]}, {"clock": Clock()}, "were numbers"),
         (FRAME, {"wanted": {"u"}}, "none of the columns"),
+        ({"t1": T, "x": T, "t2": T + 1, "y": T}, {}, "which of 't1', 't2' is time"),
         (FRAME[:1], {}, "only one time"),
     ],
 )
 def test_refusals(source, options, message):
     with pytest.raises(InputError, match=message):
         read_table(source, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted", "times", "columns"),
+    [
+        ("Prey (count)\n5\n\n7\n2\n", None, [0, 2, 3], {"Prey": [5, 7, 2]}),
+        ("t (s)  y (m)\n0 5\n2 7\n", None, [0, 2], {"y": [5, 7]}),
+        ("p,q\nm,kg\n5,1\n2,7\n", None, [0, 1], {"p": [5, 2], "q": [1, 7]}),
+        ("t,p,q\ns,1/s,1\n0,5,1\n3,2,7\n", None, [0, 3], {"p": [5, 2], "q": [1, 7]}),
+        ("t,N（count）\n0,5\n2,7\n", None, [0, 2], {"N": [5, 7]}),
+        ("generation,N\n1,5\n2,7\n4,2\n", None, [1, 2, 4], {"N": [5, 7, 2]}),
+        ("year,month,N\n2000,12,5\n2001,1,7\n2001,3,2\n", None, [0, 1, 3], {"N": [5, 7, 2]}),
+        ("t,subject,c\n1,1,5\n3,1,7\n0,2,2\n2,2,4\n", None, [1, 3, 0, 2], {"c": [5, 7, 2, 4]}),
+        ("t,series,v\n0,H,5\n0,L,7\n1,H,2\n1,L,4\n", {"L"}, [0, 1], {"L": [7, 4]}),
+        ("t,on\n0,True\n1,False\n", {"on"}, [0, 1], {"on": [1, 0]}),
+        ("t,N\n0,16\n1,30\n2,60\n3,128\n", None, [0, 1, 2, 3], {"N": [16, 30, 60, 128]}),
+    ],
+)
+def test_small_files(text, wanted, times, columns, saved):
+    found = read_table(saved(text), wanted=wanted).measurements
+    assert found.times.tolist() == times
+    assert dict(zip(found.names, found.values.T.tolist(), strict=True)) == columns
 
 
 def test_sigma_y_by_name(saved):

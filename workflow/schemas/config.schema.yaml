@@ -107,7 +107,7 @@ $defs:
           decimal: {enum: [".", ","]}
           encoding: {$ref: "#/$defs/text"}
           sheet: {type: [string, integer], description: a sheet's name or number}
-          step: {$ref: "#/$defs/positive"}
+          step: {type: [number, string], exclusiveMinimum: 0, description: a positive number}
         additionalProperties: false
       grid: {type: object, additionalProperties: {$ref: "#/$defs/list"}}
     required: [file]

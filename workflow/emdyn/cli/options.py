@@ -131,4 +131,4 @@ def _reading_options(command: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="a point or a comma")
     add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1251")
     add("--sheet", metavar="NAME", help="of an Excel workbook, by name or number")
-    add("--step", type=float, metavar="DT", help="the time step of data that have no times")
+    add("--step", metavar="DT", help="the time step of data that have no times")

@@ -1,5 +1,6 @@
 """What the user may say about a file that is ambiguous, and the names understood without help."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterable
@@ -44,10 +45,14 @@ class Hints:
     def of(cls, options: dict[str, Any]) -> "Hints":
         if unknown := options.keys() - cls.__dataclass_fields__.keys():
             raise InputError(f"{listing(unknown)} is not an option; check its spelling.")
-        numbered = {
-            k: str(v) for k, v in options.items() if k in ("time", "site") and type(v) is int
-        }
-        return cls(**options | numbered)
+        said = dict(options)
+        for name in ("time", "site"):  # a column's number
+            if isinstance(said.get(name), int):
+                said[name] = str(said[name])
+        if isinstance(said.get("step"), str):  # from the command line, or YAML's 1e-3
+            with contextlib.suppress(ValueError):
+                said["step"] = float(said["step"])
+        return cls(**said)
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy", "ymd"):

@@ -164,6 +164,8 @@ def _is_collection(source: Any) -> bool:
     def is_source(item: Any) -> bool:
         if isinstance(item, list | tuple):
             return any(isinstance(row, list | tuple | np.ndarray) for row in item)
+        if isinstance(item, pd.Series):
+            return isinstance(item.index, pd.DatetimeIndex) or item.index.name in ("time", "t")
         return is_path(item) or isinstance(item, Mapping) or np.ndim(item) > 1
 
     return isinstance(source, list | tuple) and any(map(is_source, source))

@@ -76,4 +76,4 @@ def is_table_of_variables(source: Any, **hints: Any) -> bool:
         return isinstance(content, pd.DataFrame) and content.shape[1] <= MIN_SITES
     if roles.key:
         return table[roles.key].nunique() < MIN_SITES
-    return sum(is_numeric(table[name]) for name in roles.values) < MIN_SITES
+    return len([name for name in roles.values if is_numeric(table[name])]) < MIN_SITES

@@ -85,8 +85,8 @@ class Clock:
             start, end = (later_months(self._start, whole + n) for n in (0, 1))
             shifts = (numbers.ravel() - whole) * _in_seconds(end - start)
             return _shifted(start, shifts).reshape(numbers.shape)
-        start = self._start if self.origin else np.timedelta64(0, "s")
-        return _shifted(start, numbers * LENGTHS[self.unit], LENGTHS[self.unit] < 1e-3)
+        zero = self._start if self.origin else np.timedelta64(0, "s")
+        return _shifted(zero, numbers * LENGTHS[self.unit], LENGTHS[self.unit] < 1e-3)
 
     @property
     def _start(self) -> Any:
@@ -121,8 +121,8 @@ class Clock:
     def _in_calendar(self, dates: np.ndarray) -> np.ndarray:
         try:
             if dates.dtype.kind == "M":
-                parts = (each.timetuple()[:6] for each in pd.DatetimeIndex(dates))
-                return np.array([cftime.datetime(*each, calendar=self.calendar) for each in parts])
+                kind = type(self._start)
+                return np.array([kind(*each.timetuple()[:6]) for each in pd.DatetimeIndex(dates)])
         except ValueError:
             pass
         raise InputError(

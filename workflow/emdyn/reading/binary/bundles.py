@@ -152,14 +152,14 @@ def _real(name: str, array: np.ndarray) -> np.ndarray:
     """Spectral solvers leave an imaginary part of the size of their error."""
     if array.dtype.kind != "c":
         return array
-    if np.nanmax(np.abs(array.imag)) > 1e-6 * np.nanmax(np.abs(array.real)):
+    if np.nanmax(np.abs(array.imag)) > 1e-4 * np.nanmax(np.abs(array.real)):
         raise InputError(f"{name!r} is complex; save its real and imaginary parts apart.")
     return array.real
 
 
 def _columns(arrays: Arrays) -> Arrays:
     """A matrix's columns are x, y and z, or numbered after it if that would not tell them apart."""
-    columns = {}
+    columns: Arrays = {}
     is_only = sum(array.ndim > 1 for array in arrays.values()) == 1
     for name, array in arrays.items():
         matrix = array.reshape(len(array), -1)

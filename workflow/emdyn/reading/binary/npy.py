@@ -38,7 +38,7 @@ def _load(files: dict[str, IO[bytes]], request: Request) -> dict[str, np.ndarray
             "the values are pickled objects, and opening them could run code; "
             "save them as arrays of numbers."
         )
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for name in (name for name in files if name not in pickled):
         array = np.lib.format.read_array(files[name], allow_pickle=False)
         arrays |= {field: array[field] for field in array.dtype.names or ()} or {name: array}

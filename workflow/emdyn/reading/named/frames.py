@@ -1,5 +1,6 @@
 """Lay out whatever a source holds as one table, with a column for each variable."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from emdyn.core.errors import InputError
-from emdyn.reading.axes.dimensions import is_series, is_time, with_axis_coordinates
-from emdyn.reading.hints import TIME_WORDS, Hints, is_called, listing
-from emdyn.reading.netcdf.variable import choose_variable, helper_names, numeric_variables
+from emdyn.reading.axes.dimensions import is_series, is_site, is_time
+from emdyn.reading.hints import Hints, is_called, listing
+from emdyn.reading.named.datasets import is_clock, over_time
+from emdyn.reading.netcdf.variable import choose_variable
 from emdyn.reading.opening import open_source
 from emdyn.reading.request import Content, Groups, Request
-from emdyn.reading.tables.columns import AXIS, UNITS, default_names
+from emdyn.reading.tables.columns import AXIS, UNITS, counts_evenly, default_names
 
 VARIABLE_WORDS = {
     *("variable", "variables", "var", "name", "quantity", "species", "channel", "signal"),
@@ -23,7 +25,7 @@ SERIES = "series"
 
 def request_for(hints: Hints, wanted: frozenset[str] | None) -> Request:
     def pick(groups: Groups) -> list[xr.DataArray]:
-        return _over_time(groups, request) or [choose_variable(groups, hints.variable)]
+        return over_time(groups, request) or [choose_variable(groups, hints.variable)]
 
     request = Request(hints, pick, wanted)
     return request
@@ -33,13 +35,13 @@ def open_content(source: Any, request: Request) -> Content:
     if isinstance(source, pd.Series) and source.index.nlevels == 1:
         source = source.to_frame("x" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame) and source.columns.equals(pd.RangeIndex(source.shape[1])):
-        source = source.set_axis(default_names(source.shape[1]), axis="columns")
-    elif (
-        isinstance(source, np.ndarray)
-        and source.ndim == 2
-        and (request.hints.time or "").isdecimal()
-    ):
-        source = pd.DataFrame(source, columns=[""] * source.shape[1])
+        is_bare = source.index.equals(pd.RangeIndex(len(source)))
+        has_time = is_bare and _holds_time(source, request.hints)
+        names = [""] * source.shape[1] if has_time else default_names(source.shape[1])
+        source = source.set_axis(names, axis="columns")
+    elif type(source) is np.ndarray and source.ndim == 2:
+        table = pd.DataFrame(source, columns=[""] * source.shape[1], copy=False)
+        source = table if _holds_time(table, request.hints) else source
     return open_source(source, request)
 
 
@@ -76,42 +78,11 @@ def count_variables(arrays: list[xr.DataArray], hints: Hints) -> int:
     return max(_arranged(array, hints).shape[2] for array in arrays)
 
 
-def _over_time(groups: Groups, request: Request) -> list[xr.DataArray]:
-    """The variables that vary in time alone, unless the values are rather in a wider one."""
-    helpers = {name for group in groups.values() for name in helper_names(group)}
-    found = {
-        path: array
-        for path, array in numeric_variables(groups).items()
-        if array.size > 1 or array.ndim
-        if request.names(array.name) or array.name not in helpers
-    }
-    if request.hints.variable is not None:
-        return []
-
-    def is_narrow(array: xr.DataArray) -> bool:
-        return sum(array.sizes[d] > 1 and not is_series(array[d]) for d in array.dims) < 2
-
-    def is_timed(array: xr.DataArray) -> bool:
-        dims = with_axis_coordinates(array).dims
-        return request.hints.time in dims or any(is_time(array[dim]) for dim in dims)
-
-    narrow = [
-        array
-        for array in found.values()
-        if is_narrow(array)
-        and array.name != request.hints.time
-        and (request.names(array.name) or not _is_clock(array))
-    ]
-    narrow = list(filter(is_timed, narrow)) or narrow
-    is_named = any(request.names(array.name) for array in narrow)
-    return narrow if is_named or all(map(is_narrow, found.values())) else []
-
-
-def _is_clock(array: xr.DataArray) -> bool:
-    name = str(array.name)
-    return (name != "T" and name.lower() in TIME_WORDS) or " since " in str(
-        array.attrs.get("units")
-    )
+def _holds_time(matrix: pd.DataFrame, hints: Hints) -> bool:
+    """Whether a column of an array is time: it is then read like text with no header."""
+    if hints.time or matrix.shape[1] < 2:
+        return (hints.time or "").isdecimal()
+    return counts_evenly(matrix.iloc[:, 0]) and not counts_evenly(matrix.iloc[:, 1])
 
 
 def _arranged(array: xr.DataArray, hints: Hints) -> xr.DataArray:
@@ -121,20 +92,22 @@ def _arranged(array: xr.DataArray, hints: Hints) -> xr.DataArray:
     for dim in [dim for dim in array.dims if dim not in array.coords]:
         along = [axis for axis in array.coords.values() if axis.dims == (dim,)]
         if clocks := [axis for axis in along if axis.name == hints.time] or [
-            axis for axis in along if _is_clock(axis) or axis.dtype.kind in "Mm"
+            axis for axis in along if is_clock(axis) or axis.dtype.kind in "Mm"
         ]:
             array = array.swap_dims({dim: max(clocks, key=lambda a: a.name == "time").name})
-    free = [dim for dim in array.dims if not is_series(array[dim])] or list(array.dims)
-    times = [dim for dim in array.dims if dim == hints.time] or [
-        dim for dim in array.dims if is_time(array[dim])
-    ]
+    free = [dim for dim in array.dims if str(dim) == hints.site or not is_series(array[dim])]
+    free = free or list(array.dims)
+    times = [dim for dim in array.dims if str(dim) == hints.time]
+    times = times or [dim for dim in array.dims if is_time(array[dim])]
     unlabelled = [dim for dim in free if not _lists_variables(array[dim])] or free
     time = (times or unlabelled[-2 if unlabelled == free else -1 :])[0]
     array = array.squeeze([dim for dim in free if dim != time and array.sizes[dim] == 1][1:])
     others = [dim for dim in array.dims if dim != time]
-    across = sorted(
-        (dim for dim in others if dim in free), key=lambda dim: _lists_variables(array[dim])
-    )[-1:]
+
+    def rank(dim: Hashable) -> tuple[bool, bool, bool]:
+        return dim == hints.site, is_site(array[dim]), _lists_variables(array[dim])
+
+    across = sorted((dim for dim in others if dim in free), key=rank)[-1:]
     series = [dim for dim in others if dim not in across]
     if len(series) > 1:
         raise InputError(

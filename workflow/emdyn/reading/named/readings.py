@@ -16,6 +16,9 @@ from emdyn.reading.request import Request
 from emdyn.reading.tables import columns
 from emdyn.reading.tables.families import family_called
 
+WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
+SWITCHES = {"True": 1, "true": 1, "TRUE": 1, "False": 0, "false": 0, "FALSE": 0}
+
 
 @dataclass(frozen=True)
 class Readings:
@@ -31,6 +34,7 @@ class Readings:
 def named_table(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     if table.empty:
         raise InputError("there are no values; give a table with a row per time.")
+    table = table.rename(columns=lambda name: str(name).translate(WIDE_BRACKETS))
     is_spare = [not request.wants(n) and not is_called(n, TIME_WORDS) for n in table.columns]
     is_twice = table.columns.duplicated() & (table.columns != "")
     if table.index.name is not None and table.index.name in table.columns:
@@ -40,6 +44,10 @@ def named_table(table: pd.DataFrame, request: Request) -> pd.DataFrame:
 
 def take_readings(table: pd.DataFrame, request: Request, time_name: str) -> Readings:
     table = named_table(table, request)
+    if table.shape[1] == 1 and table.index.name == columns.LINE:
+        lines = pd.RangeIndex(table.index[0], table.index[-1] + 1, name=columns.LINE)
+        if len(lines) < 2 * len(table) - 1:  # a lone empty cell is saved as a blank line
+            table = table.reindex(lines)
     roles = find_roles(table, request, time_name)
     times = None
     if roles.times is not None:  # with times, an empty row stands for nothing
@@ -144,7 +152,9 @@ def _is_note(column: pd.Series) -> bool:
 def _numbers(column: pd.Series) -> np.ndarray:
     if column.dtype.kind in "cMm":
         raise InputError(f"{column.name!r} is of type {column.dtype}; give real numbers.")
-    numbers = column if column.dtype.kind in "iufb" else pd.to_numeric(column, "coerce")
+    numbers = column
+    if column.dtype.kind not in "iufb":
+        numbers = pd.to_numeric(column.astype(object).replace(SWITCHES), "coerce")
     if len(text := column[numbers.isna() & column.notna()]):
         raise InputError(
             f"{columns.place(text.index)}: {str(text.iloc[0])!r} in {column.name!r} is not a "

@@ -3,19 +3,18 @@
 import re
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from emdyn.core.errors import InputError
 from emdyn.core.measurements import identifier
-from emdyn.reading.axes.times import unit_called
 from emdyn.reading.hints import SERIES_WORDS, SITE_WORDS, TIME_WORDS, is_called, listing
 from emdyn.reading.named.frames import VARIABLE_WORDS
+from emdyn.reading.named.time_column import may_be_time, merged_times, time_names
 from emdyn.reading.request import Request
 from emdyn.reading.tables import columns
 from emdyn.reading.tables.families import ERROR_WORDS, FLAG_WORDS, companions_of
 
-# These separate series only where the times repeat.
+# These separate series only where the times start again.
 GROUP_WORDS = {
     *("id", "subject", "patient", "individual", "replicate", "rep", "batch", "case", "traj"),
     *("episode", "condition", "group", "segment", "shot"),
@@ -35,13 +34,16 @@ def find_roles(table: pd.DataFrame, request: Request, time_name: str = "") -> Ro
     """`time_name` is what an earlier record called its time."""
     free = [name for name in table if not request.names(name)]
     series = [n for n in free if is_called(n, SERIES_WORDS) and columns.repeats(table[n])]
+    series = [name for name in series if not _lists_wanted(table, name, request)]
     free = [name for name in free if name not in series]
-    used = _time_names(table, free, request, time_name)
-    times = _merged(table, used) if used else None
+    used = time_names(table, free, request, time_name)
+    times = merged_times(table, used) if used else None
     free = [name for name in free if name not in used]
     spent = {name for name in free if _is_bookkeeping(table, name, times)}
-    if times is not None and _repeated(times, table[series]):
-        series += [n for n in free if is_called(n, GROUP_WORDS) and columns.repeats(table[n])]
+    groups = [n for n in free if is_called(n, GROUP_WORDS) and columns.repeats(table[n])]
+    groups = [name for name in groups if not _lists_wanted(table, name, request)]
+    if times is not None and groups and _restarts(times, table[series], table[groups]):
+        series += groups
     rest = [name for name in table if name not in {*used, *series, *spent}]
     key = _key(table, rest, request, times, series)
     rest = [name for name in rest if name != key]
@@ -51,89 +53,36 @@ def find_roles(table: pd.DataFrame, request: Request, time_name: str = "") -> Ro
     return Roles(times, series, key, values, errors)
 
 
-def _time_names(table: pd.DataFrame, free: list[str], request: Request, earlier: str) -> list[str]:
-    if request.hints.time == "none":
-        return []
-    if columns.AXIS in table.attrs:
-        return [table.attrs[columns.AXIS]["name"]]
-    if request.hints.time:
-        return [columns.find_column(table, request.hints.time, "--time")]
-    marked = [name for name in columns.time_columns(table[free]) if _may_be_time(table[name])]
-    if not marked:
-        known = [name for name in free if columns.name_and_attrs(name)[0] == earlier]
-        return known or _unmarked_time(table, free, request)
-    parts = [name for name in marked if name.lower() in columns.DATE_PARTS]
-    if {"year", "month"} <= set(map(str.lower, parts)):
-        return parts
-    spelled = [name for name in marked if not columns.is_numeric(table[name])]
-    if len(spelled) == 2 and columns.is_date_and_clock(*(table[name] for name in spelled)):
-        return spelled
-
-    def rank(name: str) -> tuple[bool, bool, bool]:
-        bare = columns.name_and_attrs(name)[0]
-        return bare == earlier, bare == "t" or is_called(name, {"time"}), name in spelled
-
-    best = [name for name in marked if rank(name) == max(map(rank, marked))]
-    if len(best) > 1:
-        raise InputError(f"cannot tell which of {listing(best)} is time; say so with --time.")
-    return best
-
-
-def _may_be_time(column: pd.Series) -> bool:
-    """A heading such as "T" or "day length" needs values that run like times."""
-    bare = columns.name_and_attrs(str(column.name))[0]
-    if not columns.is_numeric(column) or (bare != "T" and bare.lower() in TIME_WORDS):
-        return True
-    if re.match(r"T($|[_ ])", bare):  # rather a temperature
-        return columns.counts_evenly(column)
-    return bool(re.match(r"([Tt]ime|t)[_ /]", bare)) or _rises(column)
-
-
-def _rises(column: pd.Series) -> bool:
-    """Whether a column rises, but for the restarts of a few series."""
-    if not columns.is_numeric(column) or column.count() < 2:
-        return False
-    gaps = np.diff(column.dropna().to_numpy(float))
-    return bool((gaps > 0).any() and (gaps < 0).mean() < 0.1 and column.count() > len(column) / 2)
-
-
-def _unmarked_time(table: pd.DataFrame, free: list[str], request: Request) -> list[str]:
-    first = table.columns[0]
-    if table.shape[1] == 1 or first not in free or not columns.is_numeric(table[first]):
-        return []
-    column = table[first].dropna()
-    if all(map(columns.is_unnamed, table)):
-        is_time = column.is_monotonic_increasing and column.is_unique and len(column) > 1
-    elif columns.is_unnamed(first):  # an index
-        is_time = not (request.hints.step and (column % 1 == 0).all())
-    else:
-        name, attrs = columns.name_and_attrs(first)
-        has_unit = unit_called(attrs.get("units", name if len(name) > 1 else ""))
-        is_time = _rises(column) if has_unit else columns.counts_evenly(column)
-    pairs = table.iloc[:, :2]
-    is_long = table.shape[1] == 3 and all(columns.repeats(pairs[name]) for name in pairs)
-    return [first] if is_time or (is_long and not pairs.duplicated().any()) else []
-
-
-def _merged(table: pd.DataFrame, names: list[str]) -> pd.Series:
-    if sorted(map(str.lower, names)) == ["month", "year"]:
-        return columns.merge_times(table[names].assign(day=1), [*names, "day"])
-    return columns.merge_times(table, names)
-
-
 def _is_bookkeeping(table: pd.DataFrame, name: str, times: pd.Series | None) -> bool:
     """Whether a column is an index, or tells the time once more."""
     if columns.is_unnamed(name):
         return name == table.columns[0] and not all(map(columns.is_unnamed, table))
     if name.lower() in ("index", "id", "row", "sample") and columns.counts_evenly(table[name]):
         return True
-    return times is not None and is_called(name, TIME_WORDS) and _may_be_time(table[name])
+    return times is not None and is_called(name, TIME_WORDS) and may_be_time(table[name])
 
 
 def _repeated(times: pd.Series, keys: pd.DataFrame) -> int:
     """How many rows have the time and the keys of an earlier one."""
     rows = pd.concat([times, keys], axis="columns", ignore_index=True)
     return int(rows[times.notna()].duplicated().sum())
+
+
+def _restarts(times: pd.Series, series: pd.DataFrame, groups: pd.DataFrame) -> bool:
+    if _repeated(times, series):
+        return True
+    if not series.empty or not columns.is_numeric(times) or times.is_monotonic_increasing:
+        return False
+    return all(
+        part.is_monotonic_increasing for _, part in times.groupby([*map(groups.get, groups)])
+    )
+
+
+def _lists_wanted(table: pd.DataFrame, name: str, request: Request) -> bool:
+    """Whether the wanted names are in this column, and not among the headings."""
+    if not request.wanted or not _is_text(table[name]) or any(map(request.names, table)):
+        return False
+    return any(map(request.names, table[name].dropna().unique()[:1000]))
 
 
 def _key(
@@ -148,11 +97,11 @@ def _key(
     if times is None or len(rest) < 2 or any(map(request.names, rest)):
         return None
     texts = [name for name in rest if _is_text(table[name])]
-    for name in texts:
-        if request.wanted and any(map(request.names, table[name].dropna().unique()[:1000])):
-            return name
-    named = [name for name in texts if is_called(name, VARIABLE_WORDS)]
-    if named and len(rest) - len(texts) <= 2:
+    named = [name for name in texts if _lists_wanted(table, name, request)]
+    if len([n for n in rest if n not in texts and not is_called(n, ERROR_WORDS | FLAG_WORDS)]) == 1:
+        called = (name for name in texts if is_called(name, VARIABLE_WORDS | {"sensor"}))
+        named += [name for name in called if table[name].nunique() > 1]
+    if named:
         return named[0]
     twice = _repeated(times, table[series])
     sites = [name for name in rest if is_called(name, SITE_WORDS | VARIABLE_WORDS)]

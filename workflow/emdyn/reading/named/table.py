@@ -122,7 +122,7 @@ def check_values(table: Table) -> None:
     for index, name in enumerate(measured.names):
         column = measured.values[:, index]
         refuse(np.isinf(column), name, "the value is infinite; correct it, or mark it as missing.")
-        if found := find_placeholders(column):
+        if found := [each for each in find_placeholders(column) if not _is_peak(column, each)]:
             refuse(column == found[0], name, complaint(found))
         if measured.errors is not None and not np.isnan(errors := measured.errors[:, index]).all():
             refuse(
@@ -131,6 +131,14 @@ def check_values(table: Table) -> None:
                 "the value's error is missing or not positive; "
                 "give its standard deviation, or remove the value or the column of errors.",
             )
+
+
+def _is_peak(column: np.ndarray, value: float) -> bool:
+    """Whether a short record grows to the value just once, as 32, 64, 128 does."""
+    seen = column[~np.isnan(column)]
+    row, *others = np.flatnonzero(seen == value).tolist()
+    around = np.delete(seen[max(row - 1, 0) : row + 2], min(row, 1))
+    return not others and 0 < value < min(999, 3 * around.max())
 
 
 def with_step(table: Table) -> Table:

@@ -102,7 +102,7 @@ def time_columns(table: pd.DataFrame) -> list[str]:
     """The columns whose name or dates say that they hold time."""
     lettered = sum(len(name) == 1 and name.isalpha() for name in table) >= MIN_SITES
     words = TIME_WORDS - {"t"} if lettered and table.columns[0] != "t" else TIME_WORDS
-    return [name for name in table if is_called(name, words) or _holds_times(table[name])]
+    return [name for name in table if is_called(name, words) or holds_times(table[name])]
 
 
 def merge_times(table: pd.DataFrame, names: list[str]) -> pd.Series:
@@ -174,10 +174,12 @@ def _is_spread_out(column: pd.Series) -> bool:
     return len(gaps) > 0 and gaps.sum() < 4 * len(column) * gaps.min()
 
 
-def _holds_times(column: pd.Series) -> bool:
+def holds_times(column: pd.Series) -> bool:
     if is_numeric(column):
         return False
     first = _first(column)
+    if isinstance(first, pd.Period):
+        return True
     return column.dtype.kind in "Mm" or is_dated(np.array([first])) or spells_time(str(first))
 
 

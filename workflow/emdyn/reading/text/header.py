@@ -1,5 +1,6 @@
 """Tell the header and the units of a table from its titles and its data."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,11 @@ from emdyn.reading.hints import TIME_WORDS, is_called
 from emdyn.reading.limits import MIN_SITES
 from emdyn.reading.text.cells import is_datum, is_missing, is_number, to_number
 from emdyn.reading.text.rows import Row
+
+UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[/%°^²³].*|[-1]?|[kcmµμun]?(m|g|s|V|A|N|J|W|L|l|Pa|Hz|M|mol|rad)"
+    r"|K|C|hPa|bar|deg|h|d|min|sec|yr|ppm|ppb|rpm|counts?"
+)
 
 
 def units_row(names: list[str], above: list[Row]) -> dict[str, str]:
@@ -34,12 +40,22 @@ def header_and_body(rows: list[Row], typical: list[Row], width: int) -> tuple[li
             return body[0].cells[:width], body[1:]
         return [""] * width, body
     body = [row for row in rows if row.line > header.line and not row.is_comment]
-    while (
-        body and not all(map(is_missing, body[0].cells)) and not any(map(is_datum, body[0].cells))
-    ):
+    while body and _is_no_data(body[0], key):
         body.pop(0)  # a row of units
     # R leaves out the name of its index column.
     return [""] * (width - header.extent) + header.cells[: header.extent], body
+
+
+def _is_no_data(row: Row, key: int) -> bool:
+    if all(map(is_missing, row.cells)):
+        return False
+    first = "".join(row.cells[key : key + 1])
+    is_worded = not (is_datum(first) or is_missing(first))
+    return not any(map(is_datum, row.cells)) or (is_worded and _spells_units(row))
+
+
+def _spells_units(row: Row) -> bool:
+    return all(map(UNIT.fullmatch, row.cells))
 
 
 def _may_be_header(row: Row) -> bool:
@@ -70,9 +86,11 @@ def _worded_header(above: list[Row], width: int) -> Row | None:
         if shortest <= row.extent <= width and row.filled >= max(width - 2, min(2, width - 1), 1)
     ]
 
-    def likelihood(row: Row) -> tuple[bool, bool, int]:
+    def likelihood(row: Row) -> tuple[bool, bool, bool, int]:
         names_time = any(is_called(cell, TIME_WORDS) for cell in row.cells)
-        return len(set(row.cells) - {""}) == row.filled, names_time, row.line
+        is_under = any(other.line == row.line - 1 and not other.is_comment for other in fitting)
+        is_distinct = len(set(row.cells) - {""}) == row.filled
+        return is_distinct, names_time, not (is_under and _spells_units(row)), row.line
 
     if fitting:
         return max(fitting, key=likelihood)

@@ -110,7 +110,8 @@ def _separator(lines: list[str], decimal: str | None) -> str:
             return separator
     if mostly(["," in line and not _has_decimal_commas(line, decimal) for line in lines]):
         return ","
-    return " "
+    is_one_column = all(len(line.split()) == 1 for line in lines)  # its heading may have blanks
+    return "\t" if is_one_column else " "
 
 
 def _has_decimal_commas(line: str, decimal: str | None) -> bool:
@@ -124,7 +125,7 @@ def _has_decimal_commas(line: str, decimal: str | None) -> bool:
 def _split(line: str, separator: str) -> list[str]:
     """Split one line on its own, so that a stray quote cannot swallow those after it."""
     if separator == " ":
-        line = " ".join(line.split())
+        line = re.sub(r"(?<=[^\W\d]) (?=[(\[])", "", " ".join(line.split()))  # as in "t (s)"
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
