@@ -1,12 +1,13 @@
 """A learned model on a new record: its smoothed states, and how well the last one is known."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from emdyn.api.ring.training import computing
 from emdyn.assimilation.window import Smoothed
 from emdyn.core.errors import DivergenceError
 from emdyn.core.observations import Observations
@@ -51,11 +52,17 @@ def ensemble_start(
 
 def refined_start(observations: Observations, iterate: em.Iterate) -> Start:
     """By the filter with which refinement learned Q."""
-    frame = Frame.of(_part(observations, observations.series[-1], MEMORY), iterate)
-    with computing("the filter", _REMEDY), np.errstate(all="ignore"):
-        found = frame.hypothesis().innovations
-        if np.isinf(found.cost):
-            raise DivergenceError("its covariance broke down")
+    recent = _part(observations, observations.series[-1], MEMORY)
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        for noisier in _noisier(iterate, recent):
+            frame = Frame.of(recent, noisier)
+            found = frame.hypothesis().innovations
+            if np.isfinite(found.cost) and _is_explained(
+                found.whitened[np.isfinite(recent.values)]
+            ):
+                break
+    if np.isinf(found.cost):
+        raise DivergenceError(f"the filter broke down; {_REMEDY}.")
     (x, p, sensitivity), units = found.last, frame.units
     values, vectors = np.linalg.eigh(p)
     sensitivity = sensitivity @ conversion(frame.width, iterate.surrogate.units, units)
@@ -68,17 +75,24 @@ def _part(observations: Observations, rows: slice, most: int = 0) -> Observation
 
 
 def _on_track(series: Observations, iterate: em.Iterate, method: Method, seed: Seed) -> Smoothed:
-    """With the least Q that explains the innovations: a refined one is too small for ensembles."""
+    """The smoother's pass with the least Q that explains its innovations."""
     method, found = replace(method, assimilation="ensemble"), None
-    noise = series.sigma_y**2 if iterate.q.ndim == 1 else np.diag(series.sigma_y**2)
-    with computing("the smoother", _REMEDY):
-        for extra in EXTRA_ERRORS:
-            noisier = replace(iterate, q=iterate.q + extra**2 * noise)
-            with suppress(DivergenceError):
-                found = em.smooth_series(series, noisier, method, seed, keep_ensemble=False)
-                squares = found.innovations[np.isfinite(found.innovations)] ** 2
-                if squares.mean() < 1 + 2 * np.sqrt(2 / len(squares)):
-                    break
-        if found is None:
-            raise DivergenceError("the ensemble blew up")
+    for noisier in _noisier(iterate, series):
+        with threadpool_limits(1, "blas"), suppress(DivergenceError):
+            found = em.smooth_series(series, noisier, method, seed, keep_ensemble=False)
+            if _is_explained(found.innovations[np.isfinite(found.innovations)]):
+                break
+    if found is None:
+        raise DivergenceError(f"the ensemble blew up; {_REMEDY}.")
     return found
+
+
+def _noisier(iterate: em.Iterate, series: Observations) -> Iterator[em.Iterate]:
+    """The model with ever more error. With a refined Q near zero, a filter may lose track."""
+    noise = series.sigma_y**2 if iterate.q.ndim == 1 else np.diag(series.sigma_y**2)
+    return (replace(iterate, q=iterate.q + extra**2 * noise) for extra in EXTRA_ERRORS)
+
+
+def _is_explained(innovations: np.ndarray) -> bool:
+    """Whether their mean square is under two standard errors above 1."""
+    return bool(np.mean(innovations**2) < 1 + 2 * np.sqrt(2 / len(innovations)))
