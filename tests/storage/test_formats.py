@@ -1,6 +1,7 @@
 """Files of every released format keep opening. Add one for each new version; never renew one."""
 
 import shutil
+import warnings
 from pathlib import Path
 
 import netCDF4
@@ -13,12 +14,18 @@ import emdyn
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("name", ["model-v1", "sparse-v1", "workflow-model-v1"])
+@pytest.mark.parametrize("name", ["model-v1", "sparse-v1", "workflow-model-v1", "sparse-v2"])
 def test_a_stored_model_gives_the_forecast_that_it_gave_then(name):
     then = xr.load_dataarray(STORED / f"{name}-forecast.nc")
     model = emdyn.load(STORED / f"{name}.nc")
     np.testing.assert_allclose(model.forecast(then[0].values, len(then) - 1), then, rtol=1e-10)
     assert len(model.terms()) == (4 if name.startswith("sparse") else 21)
+
+
+def test_a_stored_covariance_is_drawn_from_without_a_warning():
+    model, record = emdyn.load(STORED / "sparse-v2.nc"), STORED / "sparse-v2-forecast.nc"
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        assert np.isfinite(model.forecast(record, 2, members=3, uncertainty="all")).all()
 
 
 def test_a_stored_checkpoint_is_resumed_and_gives_the_model_that_it_gave_then(tmp_path):
