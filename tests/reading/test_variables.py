@@ -167,7 +167,7 @@ def test_refusals(source, options, message):
 @pytest.mark.parametrize(
     ("text", "wanted", "times", "columns"),
     [
-        ("Prey (count)\n5\n\n7\n2\n", None, [0, 2, 3], {"Prey": [5, 7, 2]}),
+        ("Prey (count)\n5\n\n7\n2\n", None, [0, 1, 2, 3], {"Prey": [5, np.nan, 7, 2]}),
         ("t (s)  y (m)\n0 5\n2 7\n", None, [0, 2], {"y": [5, 7]}),
         ("p,q\nm,kg\n5,1\n2,7\n", None, [0, 1], {"p": [5, 2], "q": [1, 7]}),
         ("t,p,q\ns,1/s,1\n0,5,1\n3,2,7\n", None, [0, 3], {"p": [5, 2], "q": [1, 7]}),
@@ -183,7 +183,7 @@ def test_refusals(source, options, message):
 def test_small_files(text, wanted, times, columns, saved):
     found = read_table(saved(text), wanted=wanted).measurements
     assert found.times.tolist() == times
-    assert dict(zip(found.names, found.values.T.tolist(), strict=True)) == columns
+    np.testing.assert_equal(dict(zip(found.names, found.values.T.tolist(), strict=True)), columns)
 
 
 def test_sigma_y_by_name(saved):

@@ -1,4 +1,4 @@
-"""Learn chaotic dynamics and their error statistics from partial, noisy observations."""
+"""Learn a system's equations and their errors from noisy, gappy tables or fields."""
 
 import importlib
 import os

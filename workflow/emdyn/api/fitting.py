@@ -138,6 +138,10 @@ class Fit(ABC):
         self._write_report(path)
 
     @abstractmethod
+    def _summary(self) -> str:
+        """What the command prints above the verdict."""
+
+    @abstractmethod
     def _write_report(self, path: Path) -> None: ...
 
 

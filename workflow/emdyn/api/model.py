@@ -68,8 +68,9 @@ class Model(ABC):
     def forecast(
         self,
         x0: Any,
-        steps: int,
+        steps: int | None = None,
         *,
+        inputs: Any = None,
         members: int | None = None,
         seed: int = DEFAULT_SEED,
         uncertainty: str | None = None,
@@ -78,6 +79,7 @@ class Model(ABC):
         """The run of `steps` + 1 states from `x0`; or an ensemble of `members` such runs.
 
         `x0` is a state, or a record whose latest state is taken, in any form that `fit` reads.
+        A model of equations follows the times and values of the table `inputs`, if there is one.
         Members differ by the model's error if `uncertainty` is "model", and also by the errors
         of the start and of the coefficients if it is "all".
         """

@@ -12,6 +12,10 @@ ESCAPE = 10  # times the range of the states: a run this far out has blown up
 MARGIN = 0.1  # the share of a baseline's squared error that a useful forecast removes
 
 
+class Caution(UserWarning):
+    """Of something that the verdict says too."""
+
+
 @dataclass(frozen=True)
 class Check:
     """What `Fit.check` found. Print it for the verdict."""

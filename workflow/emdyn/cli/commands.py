@@ -1,6 +1,7 @@
 """What `emdyn fit`, `show`, `assimilate` and `forecast` do, once their options are parsed."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from tqdm import tqdm
 
 from emdyn.api import fitting
 from emdyn.api.model import load
-from emdyn.api.ring.description import explain_sigma_q
+from emdyn.api.verdict import Caution
 from emdyn.storage.outputs import check_outputs, write_array
 
 
@@ -21,7 +22,8 @@ class _CompilationNotice(event.Listener):
     def on_start(self, event: event.Event) -> None:
         if not self.has_spoken:
             self.has_spoken = True
-            tqdm.write("Compiling kernels, on first use only: about a minute...", sys.stderr)
+            wait = "about 15 s for equations, and a minute for a ring"
+            tqdm.write(f"Compiling kernels, on first use only: {wait}...", sys.stderr)
 
     def on_end(self, event: event.Event) -> None:
         pass
@@ -41,7 +43,9 @@ def fit(
         fitting.check_report_format(report)
     checkpoint = Path(f"{output}.checkpoint")
     checkpoints = checkpoint, fitting.held_out_checkpoint(checkpoint)
-    check_outputs([output, states, report, *checkpoints], [*observations, sigma_y])
+    inputs = [*observations, sigma_y, options.get("equations")]
+    check_outputs([output, states, report, *checkpoints], inputs)
+    warnings.simplefilter("ignore", Caution)  # the verdict has them
 
     source = observations if len(observations) > 1 else observations[0]
     with event.install_listener("numba:compile", _CompilationNotice()):
@@ -55,14 +59,8 @@ def fit(
     for path in checkpoints:
         path.unlink(missing_ok=True)
 
-    model, units = found.model, found.states.attrs.get("units", "")
     written = ", ".join(str(path) for path in (output, states, report) if path)
-    print(f"Wrote {written}, after {len(found.history)} iterations.")
-    if sigma_y is None and model.sigma_y is not None:
-        print(f"σ_y = {float(model.sigma_y.mean()):.4g} {units}".strip() + ", estimated.")
-    is_refined = sigma_y is None or "refine" in options or "sparse" in options
-    print(explain_sigma_q(model.sigma_q, units, is_refined))
-    print(check)
+    print(found._summary(), check, f"Wrote {written}.", sep="\n\n")
 
 
 def show(model: Path, sample: int = 0) -> None:
@@ -78,7 +76,7 @@ def assimilate(model: Path, record: str, output: Path, sample: int = 0, **readin
 
 
 def forecast(model: Path, start: str, output: Path, sample: int = 0, **options: Any) -> None:
-    check_outputs([output], [model, start])
+    check_outputs([output], [model, start, options.get("inputs")])
     with event.install_listener("numba:compile", _CompilationNotice()):
         run = load(model, sample).forecast(start, **options)
     write_array(output, "forecast", run)

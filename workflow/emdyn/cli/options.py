@@ -27,10 +27,10 @@ def parser() -> argparse.ArgumentParser:
     for name, add_options, purpose in [
         ("init", _init_options, "make a folder that holds the workflow"),
         ("upgrade", _upgrade_options, "bring an earlier release's folder and results up to date"),
-        ("fit", _fit_options, "learn a model from values on a one-dimensional periodic grid"),
-        ("show", _model_options, "print a model's equation and Q"),
+        ("fit", _fit_options, "learn a model from a table of variables, or from a field"),
+        ("show", _model_options, "print a model's equations, with their errors"),
         ("assimilate", _assimilate_options, "estimate the states behind a record, with a model"),
-        ("forecast", _forecast_options, "run a model forward from a state"),
+        ("forecast", _forecast_options, "run a model forward from a state or a record"),
     ]:
         add_options(commands.add_parser(name, help=purpose, description=purpose))
     return top
@@ -52,29 +52,48 @@ def _upgrade_options(command: argparse.ArgumentParser) -> None:
 
 
 def _fit_options(command: argparse.ArgumentParser) -> None:
-    command.usage = "%(prog)s OBS [OBS ...] --output FILE [--sigma-y VALUE] [options]"
+    command.usage = "%(prog)s OBS [OBS ...] --output FILE [--equations FILE_OR_TEXT] [options]"
     add, file = command.add_argument, dict[str, Any](type=_path, metavar="FILE")
-    add("observations", nargs="+", metavar="OBS", help="NetCDF or CSV; several are separate series")
+    add(
+        "observations",
+        nargs="+",
+        metavar="OBS",
+        help="CSV, Excel, NetCDF, MATLAB, NumPy or Parquet; several are separate series",
+    )
     add("--output", required=True, **file, help="the model, as NetCDF")
+    add(
+        "--equations", metavar="FILE_OR_TEXT", help="the model's form, such as 'dx/dt = poly(x, 3)'"
+    )
+    add(
+        "--degree",
+        type=int,
+        metavar="N",
+        help="make each column's rate a polynomial in all of them; default: 2, under 5 columns",
+    )
     add(
         "--sigma-y",
         metavar="VALUE",
-        help="observation error: a number, a list, a file; or estimated",
+        help="observation error: a number, a list, x=0.1,y=0.2 or a file; default: estimated",
     )
-    add("--refine", action="store_true", help="after EM, maximise the innovations' likelihood")
-    add("--sparse", action="store_true", help="refine, then keep the terms that the data support")
+    add(
+        "--model-error",
+        metavar="FORM",
+        help="of equations: auto (default), none, scalar, diagonal or full; "
+        "of a ring: full (default), diagonal, scalar or known",
+    )
+    add("--sparse", action="store_true", help="keep only the terms that the data support")
     add(
         "--no-quality-control",
         dest="quality_control",
         action="store_false",
         help="keep gross errors and stuck sensors",
     )
-    add("--localize", metavar="RADIUS", help="use a local smoother; the radius is in sites")
-    add("--members", metavar="N", help="default: one more than the sites, or 20 if localised")
-    add("--iterations", type=int, metavar="N", help=f"of EM; default: {DEFAULT_ITERATIONS}")
-    add("--tolerance", type=float, metavar="SHARE", help="stop once σ_q and the loss change less")
-    add("--seed", type=int, metavar="N", help=f"default: {DEFAULT_SEED}")
-    add("--threads", type=int, metavar="N", help="of the local smoother; default: 1")
+    add(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help=f"default: at most 100 in each optimisation; {DEFAULT_ITERATIONS} of a ring's EM",
+    )
     add("--memory-limit", type=float, metavar="GIB", help="default: the memory available")
     add("--quiet", action="store_true", help="show no progress bar")
     add("--states", **file, help="also write the smoothed states, as NetCDF")
@@ -82,14 +101,23 @@ def _fit_options(command: argparse.ArgumentParser) -> None:
     either("--report", **file, help="also plot how the fit went: .pdf, .png or .svg")
     either("--no-check", action="store_true", help="skip the second fit, which tests the skill")
     _reading_options(command)
-    group = command.add_argument_group(
-        "the method", "config.yaml, from `emdyn init`, explains each"
-    )
+    _ring_options(command)
+
+
+def _ring_options(command: argparse.ArgumentParser) -> None:
+    about = "config.yaml, from `emdyn init`, explains each"
+    add = command.add_argument_group("the paper's method, for a ring", about).add_argument
+    add("--refine", action="store_true", help="after EM, maximise the innovations' likelihood")
+    add("--localize", metavar="RADIUS", help="use a local smoother; the radius is in sites")
+    add("--members", metavar="N", help="default: one more than the sites, or 20 if localised")
+    add("--tolerance", type=float, metavar="SHARE", help="stop once σ_q and the loss change less")
+    add("--seed", type=int, metavar="N", help=f"default: {DEFAULT_SEED}")
+    add("--threads", type=int, metavar="N", help="of the local smoother; default: 1")
     for field in fields(Method):
-        if field.name not in ("localize", "members"):
+        if field.name not in ("localize", "members", "model_error"):
             default = "null" if field.default is None else str(field.default).lower()
             option = "--" + field.name.replace("_", "-")
-            group.add_argument(option, metavar="VALUE", help=f"default: {default}")
+            add(option, metavar="VALUE", help=f"default: {default}")
 
 
 def _model_options(command: argparse.ArgumentParser) -> None:
@@ -110,13 +138,15 @@ def _forecast_options(command: argparse.ArgumentParser) -> None:
     _model_options(command)
     add = command.add_argument
     add("--from", dest="start", required=True, metavar="STATE", help="its latest time is the start")
-    add("--steps", required=True, type=int, metavar="N", help="how many time steps")
+    add("--steps", type=int, metavar="N", help="how many time steps; default: all of --inputs")
+    add("--inputs", metavar="FILE", help="the times to follow, with the model's inputs at them")
     add("--output", required=True, type=_path, metavar="FILE", help="the forecast, as NetCDF")
-    add("--members", type=int, metavar="N", help="make an ensemble, with the learned noise")
+    add("--members", type=int, metavar="N", help="make an ensemble")
     add(
         "--uncertainty",
         choices=["model", "all"],
-        help="what members differ by: the model's error, or also the start's and the coefficients'",
+        help="what members differ by: the model's error (a ring's default), or also the start's "
+        "and the coefficients' (that of equations)",
     )
     add("--seed", type=int, metavar="N", help=f"of that noise; default: {DEFAULT_SEED}")
     _reading_options(command)

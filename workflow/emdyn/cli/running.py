@@ -59,7 +59,10 @@ def _run(command: str, options: dict[str, Any]) -> None:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"{kind}:", *str(message).split(), file=sys.stderr)
+    """In one line, but for a quoted line of equations and the caret under it."""
+    text = str(message)
+    sentence, *quoted = text.rsplit("\n", 2) if text.endswith(" ^") else [text]
+    print(" ".join([f"{kind}:", *sentence.split()]), *quoted, sep="\n", file=sys.stderr)
 
 
 def _is_interruption(error: BaseException | None) -> bool:

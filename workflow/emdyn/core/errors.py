@@ -1,4 +1,7 @@
-"""The errors that emdyn raises on purpose. Each message is one line: the cause, then the remedy."""
+"""The errors that emdyn raises on purpose.
+
+Each message is one line: the cause, then the remedy. A mistake in equations is quoted below it.
+"""
 
 
 class InputError(ValueError):

@@ -36,7 +36,7 @@ def read_table(
     """Read a file, a pandas or xarray object, a dict of arrays, an array, or a list of these.
 
     With `wanted`, only the columns of these identifiers are read. With the `clock` of an earlier
-    record, times count as they did there, one row is enough, and rows without values are kept.
+    record, times count as they did there, and one row is enough. Rows without values are kept.
     """
     with as_sentence(source):
         # In equations t is time itself, never a column.
@@ -53,7 +53,7 @@ def read_table(
         tables = []
         for name, (readings, times) in parts.items():
             with naming(name):
-                tables.append(in_order(readings, times, own, keep_empty=clock is not None))
+                tables.append(in_order(readings, times, own))
         with naming(file_name(source)):
             table = joined(tables)
             check_values(table)

@@ -12,7 +12,8 @@ AT_BOUND = 0.2  # standard errors
 
 
 def describe(model: Model, learned: Learned, labels: Labels) -> str:
-    return f"{summary(model, learned, labels)}\n\nLaTeX: {model.equation(latex=True)}"
+    flaws = "".join(f"\nFit: {each}" for each in cautions(learned))
+    return f"{summary(model, learned, labels)}{flaws}\n\nLaTeX: {model.equation(latex=True)}"
 
 
 def summary(model: Model, learned: Learned, labels: Labels) -> str:
@@ -28,8 +29,7 @@ def summary(model: Model, learned: Learned, labels: Labels) -> str:
         for each in (model.parameters(), model.terms())
         if len(each)
     ]
-    lines = [*_noise(learned, labels), *(f"Fit: {each}" for each in cautions(learned))]
-    return "\n\n".join([heading, model.equation(), *tables, "\n".join(lines)])
+    return "\n\n".join([heading, model.equation(), *tables, "\n".join(_noise(learned, labels))])
 
 
 def cautions(learned: Learned) -> list[str]:

@@ -15,7 +15,7 @@ from emdyn.api.equations.labels import Labels, set_aside
 from emdyn.api.equations.model import EquationModel
 from emdyn.api.equations.training import REMEDY, train
 from emdyn.api.fitting import Fit, held_out_checkpoint
-from emdyn.api.verdict import Check
+from emdyn.api.verdict import Caution, Check
 from emdyn.assimilation.iterated.trajectory import innovations
 from emdyn.core.errors import DivergenceError, InputError
 from emdyn.learning.equations.learned import Learned
@@ -42,9 +42,14 @@ class EquationFit(Fit):
             checkpoint,
             progress,
         )
-        estimate, self.history = train(problem, checkpoint, "Fit", progress)
-        with computing("the error bars", REMEDY):
-            self._learned = Learned.of(estimate, problem.fitter)
+        try:
+            estimate, self.history = train(problem, checkpoint, "Fit", progress)
+            with computing("the error bars", REMEDY):
+                self._learned = Learned.of(estimate, problem.fitter)
+        except DivergenceError:
+            if checkpoint:  # it leads nowhere, and would refuse a try with other settings
+                checkpoint.unlink(missing_ok=True)
+            raise
         self._found, system = estimate.trajectory, problem.system
         self._labels = Labels(system, table.clock, table.units)
         settings = {
@@ -57,7 +62,7 @@ class EquationFit(Fit):
         aside = set_aside(system, table, self._found.course)
         self.set_aside, self._notes = aside.table(), tuple(aside.sentences())
         for message in (*self._notes, *cautions(self._learned)):
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message, Caution, stacklevel=3)
 
     @cached_property
     def states(self) -> xr.DataArray:  # type: ignore[override]

@@ -13,6 +13,7 @@ from emdyn.api.equations.training import REMEDY, train
 from emdyn.api.verdict import FREE_STEPS, unstable_after
 from emdyn.assimilation.iterated.course import Course
 from emdyn.assimilation.iterated.trajectory import Trajectory
+from emdyn.core.errors import InputError
 from emdyn.learning.equations.learned import Learned
 from emdyn.learning.equations.stages import Problem
 from emdyn.models.equations.dynamics import Paced
@@ -31,13 +32,21 @@ def held_out_fit(
     problem: Problem, whole: Trajectory, checkpoint: Path | None, progress: bool
 ) -> HeldOut:
     data, course = problem.data, whole.course
-    cut = skill.first_held_out(len(data.times))
+    measured = np.flatnonzero(np.isfinite(course.given[course.nodes]).any(axis=1))
+    first = skill.first_held_out(len(measured))
+    cut, length = int(measured[first]), int(measured[-1] + 1 - measured[first])
     seen = data.take(
         [slice(rows.start, min(rows.stop, cut)) for rows in data.series if rows.start < cut]
     )
     shorter = replace(problem, data=seen)
     estimate = train(shorter, checkpoint, "Held-out fit", progress)[0]
-    starts = skill.starts(data.series, cut, FORECASTS)
+    among = [slice(*np.searchsorted(measured, [rows.start, rows.stop])) for rows in data.series]
+    starts = [
+        (int(measured[number]), data.series[among.index(series)])
+        for number, series in skill.starts(among, first, FORECASTS)
+    ]
+    if not starts:
+        raise InputError("the last series have one time each; put longer ones last.")
     with computing("the held-out forecasts", REMEDY):
         learned = Learned.of(estimate, problem.fitter)
         windows = data.take(
@@ -46,8 +55,8 @@ def held_out_fit(
         tracked = learned.track(windows, problem.quality_control)
         states = tracked.states[np.roll(tracked.course.is_first, -1)]
         pace = (np.abs(np.diff(whole.states, axis=0)).mean(axis=0) / whole.scale).max()
-        stride = int(np.clip(NOTICEABLE / (pace + 1e-12), 1, max((len(data.times) - cut) // 20, 1)))
-        leads = min(skill.MAX_LEAD * stride, (len(data.times) - cut) // 2)
+        stride = int(np.clip(NOTICEABLE / (pace + 1e-12), 1, max(length // 20, 1)))
+        leads = min(skill.MAX_LEAD * stride, length // 2)
         forecasts = _measures_ahead(
             learned, course, states, np.array([row for row, _ in starts]), leads
         )

@@ -11,6 +11,7 @@ import pandas as pd
 
 from emdyn.api.fitting import Fit, held_out_checkpoint
 from emdyn.api.recipe import Recipe, positive_or_none, whole
+from emdyn.api.ring.description import explain_sigma_q
 from emdyn.api.ring.held_out import held_out_fit
 from emdyn.api.ring.memory import check_memory
 from emdyn.api.ring.model import RingModel
@@ -148,6 +149,15 @@ class RingFit(Fit):
         if hold_out and (blow_up is not None or not check.useful_steps):
             return replace(check, _remedy=self._remedy)
         return check
+
+    def _summary(self) -> str:
+        model, units = self.model, self.states.attrs.get("units", "")
+        lines = [f"After {len(self.history)} iterations of EM:"]
+        if self._recipe.estimate_sigma_y and model.sigma_y is not None:
+            lines.append(
+                f"σ_y = {float(model.sigma_y.mean()):.4g} {units}".strip() + ", estimated."
+            )
+        return "\n".join([*lines, explain_sigma_q(model.sigma_q, units, self._recipe.refine)])
 
     def _write_report(self, path: Path) -> None:
         from emdyn.api.report.ring import write_report

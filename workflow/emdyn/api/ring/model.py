@@ -65,13 +65,18 @@ class RingModel(Model):
     def forecast(
         self,
         x0: Any,
-        steps: int,
+        steps: int | None = None,
         *,
+        inputs: Any = None,
         members: int | None = None,
         seed: int = DEFAULT_SEED,
         uncertainty: str | None = None,
         **reading: Any,
     ) -> xr.DataArray:
+        if inputs is not None or steps is None:
+            raise InputError(
+                "a ring's model takes no inputs, and needs a length; give steps alone."
+            )
         steps, seed = whole("steps", steps, 1), whole("seed", seed, 0)
         size = 1 if members is None else whole("members", members, 1)
         needed = 5 * 8 * (steps + 1) * size * self._surrogate.sites / GIB

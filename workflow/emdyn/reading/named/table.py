@@ -50,7 +50,7 @@ def first_clock(parts: list[tuple[Readings, xr.Variable]]) -> Clock:
     return Clock.of(label, xr.Variable("time", longest, encoding=axis.encoding), first)
 
 
-def in_order(part: Readings, axis: xr.Variable, clock: Clock, keep_empty: bool) -> Table:
+def in_order(part: Readings, axis: xr.Variable, clock: Clock) -> Table:
     """Sort the rows by series and time, and merge those of one time."""
     numbers, names = clock.count(axis), tuple(part.values)
     order = np.lexsort((numbers, part.series))
@@ -76,9 +76,8 @@ def in_order(part: Readings, axis: xr.Variable, clock: Clock, keep_empty: bool) 
     numbers, series = numbers[rows], part.series[rows]
     for start, end in pairwise([*_starts(series), len(rows)]):
         numbers[start:end] = unrounded(numbers[start:end])
-    kept = keep_empty | ~np.isnan(values).all(axis=1)
-    measured = Measurements(numbers[kept], values[kept], names, _starts(series[kept]), errors[kept])
-    return Table(measured, axis.values[rows[kept]], clock, part.units)
+    measured = Measurements(numbers, values, names, _starts(series), errors)
+    return Table(measured, axis.values[rows], clock, part.units)
 
 
 def _starts(series: np.ndarray) -> tuple[int, ...]:
@@ -143,7 +142,7 @@ def _is_peak(column: np.ndarray, value: float) -> bool:
 
 def with_step(table: Table) -> Table:
     measured = table.measurements
-    if not len(measured.times):
+    if np.isnan(measured.values).all():
         raise InputError("every value is missing; check the columns and their fill value.")
     gaps = np.delete(np.diff(measured.times), np.array(measured.starts[1:], int) - 1)
     if not len(gaps):
