@@ -6,7 +6,7 @@ import numpy as np
 
 from emdyn.assimilation.ensemble import from_members, to_members
 from emdyn.core.errors import DivergenceError
-from emdyn.kernels.generic import compilable, compiled, generic
+from emdyn.kernels.generic import compilable, compiled
 from emdyn.kernels.jit import kernel
 from emdyn.kernels.matrices import add, copy, pad, padded, padded_stack, transpose
 from emdyn.models.protocol import Stepper
@@ -103,7 +103,6 @@ def _spread(x: np.ndarray, out: np.ndarray) -> None:
         out[n] = np.sqrt(variance)
 
 
-@generic
 def _loop(
     model: Stepper,
     analysis: Analysis,

@@ -5,9 +5,11 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numba
 from numba import extending, types
 
-from emdyn.kernels.jit import _FAST_MATH, _cache_folder, kernel
+from emdyn.kernels.jit import _FAST_MATH, _cache_folder
+from emdyn.kernels.numba_internals import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
@@ -41,13 +43,10 @@ def generic(function: Function) -> Function:
 
 @functools.cache
 def compiled(function: Function, *classes: type) -> Function:
-    """A `generic` function as a kernel, for arguments of these classes."""
+    """A plain function as a kernel, for arguments of these classes."""
     # The kernel holds code from files that its own does not import, so its cache must know them.
-    files = inspect.getfile(function), *map(inspect.getfile, classes)
-    sources = "".join(_cache_folder(file).name for file in files)
-
-    def specialised(*arguments: Any) -> Any:
-        _ = sources
-        return function(*arguments)
-
-    return kernel(specialised)  # type: ignore[return-value]
+    folder = _cache_folder(inspect.getfile(function))
+    others = "-".join(_cache_folder(inspect.getfile(each)).name for each in classes)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    cache_on_disk(dispatcher, folder.with_name(f"{folder.name}-{others}"))
+    return dispatcher

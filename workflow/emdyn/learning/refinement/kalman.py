@@ -133,7 +133,6 @@ def _analyse(
     return True
 
 
-@generic
 def _filter(
     model: Differentiable,
     terms: int,
