@@ -77,6 +77,7 @@ include: "em.smk"
 include: "evaluation.smk"
 include: "products.smk"
 include: "benchmarks.smk"
+include: "discovery.smk"
 
 
 ALL = [

@@ -49,13 +49,18 @@ def ingredients(kind: str, studies: dict[str, list[Entry]]) -> dict[str, dict[st
         entries = [entry.describe() for study in shown for entry in studies[study]]
         if name == "fig1":  # drawn from the settings alone
             entries = [entries[0] | {"files": {}}]
-        recipe = Path("results/recipes", kind, name, f"{digest(entries, code, paper)}.json")
-        if not recipe.exists():
-            recipe.parent.mkdir(parents=True, exist_ok=True)
-            write_text(recipe, json.dumps(entries, indent=1))
         results = [path for entry in entries for path in entry["files"].values()]
-        inputs[name] = {"recipe": str(recipe), "results": results}
+        recipe = write_recipe(kind, name, entries, code, paper)
+        inputs[name] = {"recipe": recipe, "results": results}
     return inputs
+
+
+def write_recipe(kind: str, name: str, entries: list, *digests: str) -> str:
+    recipe = Path("results/recipes", kind, name, f"{digest(entries, *digests)}.json")
+    if not recipe.exists():
+        recipe.parent.mkdir(parents=True, exist_ok=True)
+        write_text(recipe, json.dumps(entries, indent=1))
+    return str(recipe)
 
 
 def benchmark_code(name: str) -> list[str]:

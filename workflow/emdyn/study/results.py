@@ -97,11 +97,15 @@ class Result:
             return np.nan
 
 
-def follow_recipe(recipe: Path) -> list[Result]:
-    """Its results. The product's other recipes go, so that returning to one remakes the product."""
+def read_recipe(recipe: Path) -> list:
+    """Its entries. The product's other recipes go, so that returning to one remakes the product."""
     for other in set(recipe.parent.glob("*.json")) - {recipe}:
         other.unlink(missing_ok=True)
-    return [Result(**entry) for entry in json.loads(recipe.read_text(encoding="utf-8"))]
+    return json.loads(recipe.read_text(encoding="utf-8"))
+
+
+def follow_recipe(recipe: Path) -> list[Result]:
+    return [Result(**entry) for entry in read_recipe(recipe)]
 
 
 def by_system(results: list[Result]) -> dict[str, list[Result]]:

@@ -46,12 +46,10 @@ def command_seconds(*command: str | Path, repeats: int) -> float:
     return min(seconds)
 
 
-def ask_peer(environment: Path, **problem: Any) -> dict[str, Any]:
-    """Run the script of the peer that the environment's folder is named after."""
-    python, script = (
-        environment / "bin" / "python",
-        SCRIPTS / "peers" / f"run_{environment.name}.py",
-    )
+def ask_peer(environment: Path, task: str = "", /, **problem: Any) -> dict[str, Any]:
+    """Run peers/run_TASK.py; by default, the task is the name of the environment's folder."""
+    python = environment / "bin" / "python"
+    script = SCRIPTS / "peers" / f"run_{task or environment.name}.py"
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{name}.npz") for name in ("problem", "answer")]
         np.savez(files[0], **problem)

@@ -1,0 +1,1 @@
+"""The benchmark of equation discovery: twins with known equations, fitted and scored."""
