@@ -116,5 +116,7 @@ beyond:
 
 # Your own files (docs/own-data.md), learned with the defaults of `emdyn fit`. For example:
 #   observations:
+#     lorenz: {file: lorenz.csv, sparse: true, grid: {degree: [2, 3]}}
+#     tanks: {file: tanks.csv, equations: tanks.txt, sigma_y: {y: 0.05}}
 #     ring: {file: ring.nc, sigma_y: 0.8, sparse: true, grid: {lag: [2, 4]}}
 observations: {}

@@ -8,7 +8,9 @@ try:
 except InputError as error:
     sys.exit(f"Bad config: {error}")
 
-ENTRIES = [entry for entries in STUDIES.values() for entry in entries]
+FITS = {entry.name: entry for entry in STUDIES["own"] if isinstance(entry, SingleFit)}
+ENTRIES = [each for study in STUDIES.values() for each in study if not isinstance(each, SingleFit)]
+RINGS = [entry.experiment for entry in ENTRIES if not entry.experiment.is_twin]
 TWINS = [entry.experiment for entry in ENTRIES if entry.experiment.is_twin]
 if not snakemake_internals.is_on_node(workflow) and (advice := adoption.advice(TWINS)):
     sys.exit(advice)
@@ -19,7 +21,8 @@ KNOWN = {
     "truth": {twin.truth.name: twin for twin in TWINS},
     "reference": {twin.reference.name: twin for twin in TWINS},
     "twin": {twin.observations.name: twin for twin in TWINS},
-    "own": {entry.experiment.observations.name: entry.experiment for entry in STUDIES["own"]},
+    "own": {ring.observations.name: ring for ring in RINGS},
+    "fit": FITS,
 }
 # Snakemake reads braces in this file's whole path as wildcards, even when conda is not used.
 ENVIRONMENT = None if set("{}") & set(str(WORKFLOW_ROOT)) else "../../envs/environment.yaml"

@@ -19,6 +19,7 @@ try:
     from emdyn.study import adoption, costs, products, snakemake_internals
     from emdyn.study.experiment import SCRIPTS
     from emdyn.study.plan import studies
+    from emdyn.study.single_fit import SingleFit
 except ModuleNotFoundError as error:
     sys.exit(
         f"Planning needs {error.name} beside Snakemake, even with --sdm conda;"
@@ -74,6 +75,7 @@ wildcard_constraints:
 include: "common.smk"
 include: "data.smk"
 include: "em.smk"
+include: "fits.smk"
 include: "evaluation.smk"
 include: "products.smk"
 include: "benchmarks.smk"

@@ -11,6 +11,7 @@ $defs:
   switch: {type: boolean, description: true or false}
   window: {type: integer, minimum: 10, description: a whole number from 10}
   system: {enum: [L96, L05III]}
+  ring_error: {enum: [full, diagonal, scalar, known]}
   text: {type: string, description: "text, in quotes"}
   list: {type: array, minItems: 1, uniqueItems: true, description: "a list, such as [1, 2]"}
   windows: {$ref: "#/$defs/list", items: {$ref: "#/$defs/window"}}
@@ -36,7 +37,6 @@ $defs:
       localize: {type: [number, "null"], exclusiveMinimum: 0, description: "a positive radius, or null"}
       subwindow: {$ref: "#/$defs/count_or_null"}
       overlap: {$ref: "#/$defs/whole"}
-      model_error: {enum: [full, diagonal, scalar, known]}
       initial_sigma_q:
         type: [number, "null"]
         exclusiveMinimum: 0
@@ -51,7 +51,10 @@ $defs:
       learning_rate: {$ref: "#/$defs/positive"}
       l1: {$ref: "#/$defs/non_negative"}
       l2: {$ref: "#/$defs/non_negative"}
-  method: {$ref: "#/$defs/method_keys", unevaluatedProperties: false}
+  method:
+    $ref: "#/$defs/method_keys"
+    properties: {model_error: {$ref: "#/$defs/ring_error"}}
+    unevaluatedProperties: false
 
   run_keys:
     $ref: "#/$defs/method_keys"
@@ -68,6 +71,7 @@ $defs:
       window: {$ref: "#/$defs/window"}
       sigma_y: {$ref: "#/$defs/positive"}
       observed_sites: {$ref: "#/$defs/count_or_null"}
+      model_error: {$ref: "#/$defs/ring_error"}
       truth_noise: {$ref: "#/$defs/non_negative"}
       estimate_sigma_y: {$ref: "#/$defs/switch"}
     unevaluatedProperties: false
@@ -92,10 +96,14 @@ $defs:
         minItems: 1
         description: a path, or a list of paths
       sigma_y:
-        type: [number, array, string]
+        type: [number, array, string, object]
         exclusiveMinimum: 0
         items: {$ref: "#/$defs/positive"}
-        description: a positive number, a list of one per site, or the path of such a list
+        additionalProperties: {$ref: "#/$defs/positive"}
+        description: a positive number, one for each column or site, some by name, or a path
+      equations: {type: string, description: "equations as text, or the path of a file of them"}
+      degree: {$ref: "#/$defs/whole"}
+      model_error: {enum: [auto, none, full, diagonal, scalar, known]}
       quality_control: {$ref: "#/$defs/switch"}
       read:
         type: object

@@ -11,6 +11,10 @@ GIB = 2**30
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
+class OverLimit(InputError):
+    gib: float  # what would be needed
+
+
 def available_gib() -> float:
     available = psutil.virtual_memory().available
     with contextlib.suppress(OSError, ValueError):
@@ -22,7 +26,9 @@ def check_fits(what: str, needed: float, remedy: str, limit: float | None = None
     origin = "" if limit else " (the memory available)"
     limit = limit or available_gib()
     if needed > limit:
-        raise InputError(
+        refusal = OverLimit(
             f"{what} would need about {needed:,.1f} GiB, over the limit of {limit:,.1f} GiB"
             f"{origin}; {remedy}."
         )
+        refusal.gib = needed
+        raise refusal

@@ -17,7 +17,7 @@ from emdyn.core.settings import Method
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _WORDS = {"true": True, "false": False, "null": None, "inf": math.inf, ".inf": math.inf}
-_TEXT_KEYS = {"file", "read"}
+_TEXT_KEYS = {"file", "read", "equations"}
 
 
 @functools.cache

@@ -3,10 +3,13 @@
 import math
 
 from emdyn.study.experiment import Experiment
+from emdyn.study.single_fit import SingleFit
 
 MARGIN = 3  # on time: a cluster's cores may be slower, and kernels may need compiling there
 STEPS_PER_THREAD = 5000  # fewer would not repay the thread
 SECONDS_PER_CYCLE = 120e-6  # of the nominal smoother
+# Of a single fit with its check. The search for a start may take minutes however small the data.
+FIT_SECONDS, FIT_SECONDS_PER_GIB = 100, 1000
 
 
 def threads(experiment: Experiment) -> int:
@@ -40,7 +43,9 @@ def _passes(step: str, experiment: Experiment) -> float:
     }.get(step, 0.5)
 
 
-def minutes(step: str, experiment: Experiment, threads: int) -> int:
+def minutes(step: str, experiment: Experiment | SingleFit, threads: int) -> int:
+    if isinstance(experiment, SingleFit):
+        return math.ceil(MARGIN * (FIT_SECONDS + FIT_SECONDS_PER_GIB * experiment.gib) / 60)
     per_sample = _passes(step, experiment) * _cycles(experiment) * SECONDS_PER_CYCLE
     forecast_steps = experiment.evaluation["forecasts"] * experiment.evaluation["horizon"] * 15
     if step == "evaluate":
@@ -51,7 +56,9 @@ def minutes(step: str, experiment: Experiment, threads: int) -> int:
     return math.ceil(MARGIN * (10 + seconds) / 60)
 
 
-def megabytes(step: str, experiment: Experiment, threads: int) -> int:
+def megabytes(step: str, experiment: Experiment | SingleFit, threads: int) -> int:
+    if isinstance(experiment, SingleFit):
+        return math.ceil(500 + 2000 * experiment.gib)  # the first fit is kept during the second
     method, sites = experiment.method, experiment.sites
     copies = 12 + 3 * method.ensemble_size(sites) * (method.scheme == "full")
     per_thread = 8.0 * (copies * experiment.window * sites + 20 * sites**2 * (not method.localize))

@@ -16,13 +16,18 @@ from emdyn.study.digests import code_digest, digest, file_digest
 
 SCRIPTS = WORKFLOW_ROOT / "workflow" / "scripts"
 # Modules that carry numbers about without changing them.
-_PLUMBING = {
+PLUMBING = {
     "emdyn.kernels.numba_internals",
     "emdyn.core.errors",
     "emdyn.core.sources",
     "emdyn.core.access",
     *(f"emdyn.storage.{module}" for module in ("atomic", "checkpoint", "variables")),
 }
+
+
+def title(name: str) -> str:
+    """A user's name for an experiment, as a path or a wildcard may have it."""
+    return re.sub(r"[^A-Za-z0-9]+", "_", name)[:40]
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ class Experiment:
         }
         unused = {module for module, used in is_used.items() if not used}
         return code_digest(
-            tuple(SCRIPTS / f"{s}.py" for s in scripts), frozenset(_PLUMBING | unused)
+            tuple(SCRIPTS / f"{s}.py" for s in scripts), frozenset(PLUMBING | unused)
         )
 
     @property
@@ -79,7 +84,7 @@ class Experiment:
     @cached_property
     def _title(self) -> str:
         if not self.is_twin:
-            return re.sub(r"[^A-Za-z0-9]+", "_", self.data["name"])[:40]
+            return title(self.data["name"])
         return "{system}_K{window}_sy{sigma_y:g}_Ny{observed_sites}".format(**self.data)
 
     @cached_property

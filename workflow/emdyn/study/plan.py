@@ -14,10 +14,12 @@ from emdyn.core.errors import InputError
 from emdyn.core.settings import Method
 from emdyn.core.validation import checked_method, validated
 from emdyn.study.experiment import Experiment
+from emdyn.study.single_fit import SingleFit, single_fit
 from emdyn.study.systems.lorenz import SYSTEMS
 
 Settings = dict[str, Any]
 _TWIN_KEYS = {"sites", "window", "sigma_y", "observed_sites", "truth_noise"}
+_EQUATION_KEYS = {"equations", "degree"}  # each makes an entry a single fit, whatever its data
 _METHOD_KEYS = {field.name for field in fields(Method)}
 
 
@@ -43,8 +45,8 @@ class Entry:
         return {"label": self.label, "stage": self.stage, "settings": settings, "files": self.files}
 
 
-def studies(raw_config: Mapping[str, Any]) -> dict[str, list[Entry]]:
-    """Check the whole config, and list the entries of each study."""
+def studies(raw_config: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Check the whole config, and list each study's entries: an `Entry`, or a `SingleFit`."""
     config = validated(raw_config)
     grids, systems = config["grids"], config["systems"]
 
@@ -152,18 +154,35 @@ def _sites_and_times(files: tuple[str, ...], **hints: str) -> tuple[int, int]:
     return series[0].sizes["site"], sum(map(len, series))
 
 
-def _own(config: Settings, name: str, common: Settings) -> Iterator[Entry]:
-    grid, shape_of = common.get("grid", {}), functools.cache(_sites_and_times)
+def _is_table(files: tuple[str, ...], **hints: str) -> bool:
+    from emdyn.reading.variables import is_table_of_variables
+
+    return is_table_of_variables(files, **hints)
+
+
+def _own(config: Settings, name: str, common: Settings) -> Iterator[Entry | SingleFit]:
+    grid = common.get("grid", {})
+    shape_of, is_table = functools.cache(_sites_and_times), functools.cache(_is_table)
     with _within(f"observations.{name}"):
         for values in itertools.product(*grid.values()):
             change = dict(zip(grid, values, strict=True))
-            settings = validated({"samples": 1} | common | change, "own")
-            files, sigma_y = np.atleast_1d(settings["file"]), settings.get("sigma_y")
-            sigma_y = _expanded(sigma_y) if isinstance(sigma_y, str) else sigma_y
+            settings = validated(common | change, "own")
+            settings.pop("grid", None)
+            files = [_expanded(file) for file in np.atleast_1d(settings.pop("file"))]
+            hints, sigma_y = settings.pop("read", {}), settings.pop("sigma_y", None)
+            if isinstance(sigma_y, str) and "=" not in sigma_y:
+                sigma_y = _expanded(sigma_y)
+            label = ", ".join([name, *(f"{key} {value}" for key, value in change.items())])
+            if _EQUATION_KEYS & settings.keys() or is_table(tuple(files), **hints):
+                given = {"observations": files, "sigma_y": sigma_y, "seed": config["seed"]}
+                yield single_fit(name, label, given | hints | settings)
+                continue
+            if isinstance(sigma_y, dict):
+                raise InputError("a ring takes no sigma_y by name; give one, or one for each site.")
             data = {
                 "name": name,
-                "file": [_expanded(file) for file in files],
-                "read": settings.get("read", {}),
+                "file": files,
+                "read": hints,
                 "sigma_y": sigma_y,
                 "estimate_sigma_y": sigma_y is None,
                 "quality_control": settings.get("quality_control", True),
@@ -171,6 +190,5 @@ def _own(config: Settings, name: str, common: Settings) -> Iterator[Entry]:
             }
             if isinstance(sigma_y, str) and not Path(sigma_y).is_file():
                 raise InputError(f"sigma_y names {sigma_y}, which does not exist; check the path.")
-            shape = shape_of(tuple(data["file"]), **data["read"])
-            label = ", ".join([name, *(f"{key} {value}" for key, value in change.items())])
-            yield _entry(config, settings, data, shape, label)
+            shape = shape_of(tuple(files), **hints)
+            yield _entry(config, {"samples": 1} | settings, data, shape, label)

@@ -130,9 +130,9 @@ def check_size(problem: Problem, limit: float | None) -> None:
     """A rough upper bound: the tangents of three trajectories, and the rows of the likelihood."""
     system, times = problem.system, len(problem.course.given)
     size, columns = len(system.rates), len(system.unknowns) + 2 * len(system.rates) + 8
+    if (count := problem.course.count) <= len(system.parameters) + size:
+        raise InputError(f"{count} values cannot fix the parameters and the start; give more.")
     doubles = times * columns * (4 * size + 4 * len(system.measures)) + 10 * columns**2
     what = f"a fit of {times:,} times and {len(system.unknowns):,} unknowns"
     remedy = "give fewer times or terms, or a higher --memory-limit"
     check_fits(what, 8 * doubles / GIB + 0.3, remedy, limit)
-    if (count := problem.course.count) <= len(system.parameters) + size:
-        raise InputError(f"{count} values cannot fix the parameters and the start; give more.")

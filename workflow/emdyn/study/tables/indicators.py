@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from emdyn.storage.checkpoint import Checkpoint
 from emdyn.study.results import Result
@@ -72,7 +73,23 @@ def _beyond_check(result: Result) -> Row:
     return row
 
 
+def _single_fit(result: Result) -> Row:
+    with xr.open_dataset(result.files["states"]) as states:
+        outcome = dict(states.attrs)
+    names = "converged", "terms", "useful_steps", "innovation_rms", "set_aside", "verdict"
+    return {
+        "observations": result.label,
+        "scheme": result.scheme,
+        **statistics(result, "sigma_q"),
+        **{name: outcome.get(name, np.nan) for name in names},
+        "file": result.files["model"],
+        "failures": "; ".join(result.failures),
+    }
+
+
 def _own(result: Result) -> Row:
+    if result.stage == "equations":
+        return _single_fit(result)
     states = Checkpoint(result.files["reconstruction"], "states")
     innovations = [s["innovations"] for s in states if not s["failure"] and "innovations" in s]
     return {
