@@ -13,7 +13,7 @@ from dysts.systems import get_attractor_list
 
 
 def main(problem: Any, answer: str) -> None:
-    found = {}  # type: dict[str, Any]
+    found: dict[str, Any] = {}
     for name in get_attractor_list():
         flow = getattr(flows, name)()
         start = np.ravel(flow.ic)

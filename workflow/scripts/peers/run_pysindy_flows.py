@@ -20,7 +20,7 @@ from scipy.linalg.lapack import dgesv
 from scipy.sparse import csr_array
 
 DEGREE = 3
-REACHES = [6, 10, 16, 25, 40]  # half-widths of the test functions, in steps
+REACHES = [2, 4, 6, 10, 16, 25]  # half-widths of the test functions, in steps
 RIDGES = [1e-10, 1e-4, 0.05]
 THRESHOLDS = np.r_[np.linspace(0.1, 1.2, 12), np.geomspace(1.6, 100, 8)]  # × least true coefficient
 MEMBERS = 20
@@ -38,7 +38,7 @@ class Windows:
             function_library=pysindy.PolynomialLibrary(DEGREE),
             spatiotemporal_grid=times,
             H_xt=reach + 0.5,
-            K=max(4 * len(times) // reach, 400),  # each time lies in eight windows or more
+            K=int(np.clip(4 * len(times) // reach, 400, len(times))),  # they overlap manyfold
         )
         self.seconds = time.process_time() - start
         columns = [np.ravel(np.asarray(indices[0])) for indices in self.library.inds_k]
@@ -90,6 +90,8 @@ def regressions(steps: np.ndarray, record: np.ndarray, dt: float) -> Iterator[Re
         library = pysindy.PolynomialLibrary(DEGREE).fit(values)
         monomials, spread = np.asarray(library.transform(values)), values.std(axis=0)
         for reach in REACHES:
+            if not is_even and 2 * reach + 1 <= np.max(steps[2:] - steps[:-2]):
+                continue  # PySINDy fails on a window with fewer than two times
             windows = even_windows(len(values), reach) if is_even else Windows(steps, reach)
             terms, rates = dt * (windows.integral @ monomials), -(windows.by_parts @ values)
             units = {
@@ -97,9 +99,10 @@ def regressions(steps: np.ndarray, record: np.ndarray, dt: float) -> Iterator[Re
                 "standardised": (np.prod(spread**library.powers_, axis=1), spread),
                 "normalised": (np.linalg.norm(terms, axis=0), np.linalg.norm(rates, axis=0)),
             }
-            for (scaling, unit), ridge in itertools.product(units.items(), RIDGES):
+            for scaling, ridge in itertools.product(units, RIDGES):
+                unit, rate_unit = units[scaling]
                 label = f"{filling}, ±{reach} steps, {scaling}, ridge {ridge}"
-                yield Regression(label, windows, values, terms, rates, *unit, ridge)  # type: ignore[call-arg]
+                yield Regression(label, windows, values, terms, rates, unit, rate_unit, ridge)
 
 
 def thresholded(problem: Regression, thresholds: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
