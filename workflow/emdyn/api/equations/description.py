@@ -4,6 +4,7 @@ import numpy as np
 
 from emdyn.api.equations.labels import Labels
 from emdyn.api.model import Model
+from emdyn.api.written import Known
 from emdyn.learning.equations.learned import Learned
 from emdyn.learning.equations.noise import LEAST_SIGMA_Q
 from emdyn.models.equations.printing import as_text
@@ -32,7 +33,7 @@ def summary(model: Model, learned: Learned, labels: Labels) -> str:
     return "\n\n".join([heading, model.equation(), *tables, "\n".join(_noise(learned, labels))])
 
 
-def cautions(learned: Learned) -> list[str]:
+def cautions(learned: Known) -> list[str]:
     """Why the numbers or their error bars may not be what they seem."""
     dynamics, errors = learned.dynamics, learned.uncertainty
     system, found = dynamics.system, []

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import sympy
 import xarray as xr
 
 from emdyn.api.computing import computing
@@ -16,14 +15,14 @@ from emdyn.api.equations.description import describe
 from emdyn.api.equations.forecasting import Start
 from emdyn.api.equations.labels import Labels, set_aside
 from emdyn.api.memory import GIB, check_fits
-from emdyn.api.model import Model, mark_blow_up
+from emdyn.api.model import mark_blow_up
 from emdyn.api.recipe import DEFAULT_SEED, whole
+from emdyn.api.written import WrittenModel
 from emdyn.assimilation.iterated.spread import means_and_spreads
 from emdyn.assimilation.iterated.trajectory import Trajectory
 from emdyn.core.errors import InputError
 from emdyn.core.seeds import Seed
 from emdyn.learning.equations.learned import Learned
-from emdyn.models.equations import printing
 from emdyn.models.equations.language import parse
 from emdyn.reading.hints import listing
 from emdyn.reading.variables import Clock, Table, read_table
@@ -33,7 +32,9 @@ from emdyn.storage.equations import check_unknowns, coordinates, from_learned, t
 _REMEDY = "check that its columns, units and times are those that the model was fitted to"
 
 
-class EquationModel(Model):
+class EquationModel(WrittenModel):
+    _learned: Learned
+
     def __init__(self, learned: Learned, labels: Labels, settings: dict[str, Any]) -> None:
         self._learned, self._labels, self._settings = learned, labels, settings
         self._system = learned.dynamics.system
@@ -83,33 +84,6 @@ class EquationModel(Model):
     def sigma_y(self) -> xr.DataArray:
         names = {"variable": list(self._system.measures)}
         return xr.DataArray(self._learned.noise.sigma_y.copy(), names, name="sigma_y")
-
-    def parameters(self) -> pd.DataFrame:
-        names = pd.Index([each.name for each in self._system.parameters], str, name="name")
-        return self._unknowns()[: len(names)].set_axis(names)
-
-    def terms(self) -> pd.DataFrame:
-        first, kept = len(self._system.parameters), self._learned.dynamics.kept
-        chosen = [
-            each
-            for each, is_kept in zip(self._system.candidates, kept[first:], strict=True)
-            if is_kept
-        ]
-        levels = [each.owner for each in chosen], [printing.as_text(each.term) for each in chosen]
-        return self._unknowns()[first:].set_axis(
-            pd.MultiIndex.from_arrays(levels, names=["variable", "term"])
-        )
-
-    def _unknowns(self) -> pd.DataFrame:
-        learned = self._learned
-        return pd.DataFrame({"value": learned.dynamics.theta, "stderr": learned.uncertainty.stderr})
-
-    def equation(self, *, latex: bool = False) -> str:
-        shown = self._learned.dynamics, self._learned.digits
-        return " \\\\\n".join(printing.latex_lines(*shown)) if latex else printing.text(*shown)
-
-    def to_sympy(self) -> dict[sympy.Symbol, sympy.Expr]:
-        return printing.to_sympy(self._learned.dynamics)
 
     def to_keras(self) -> Any:
         from emdyn.models.equations.keras_form import to_keras

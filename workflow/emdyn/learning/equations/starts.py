@@ -12,7 +12,7 @@ from emdyn.assimilation.iterated.kalman import Noise
 from emdyn.assimilation.iterated.trajectory import Trajectory
 from emdyn.learning.equations.prior import pulls
 from emdyn.models.equations.dynamics import Dynamics
-from emdyn.models.equations.system import TIME, Parameter, System, symbol
+from emdyn.models.equations.system import TIME, System, symbol
 
 FIRST_SIGMA_Q = 0.1  # over a step, relative to each variable's scale: no model can lose track
 TRIES = 8
@@ -23,7 +23,7 @@ OCTAVES = 1.3  # to either side of its start, over which a frequency is searched
 def first_trajectories(system: System, course: Course, sigma_y: np.ndarray) -> Iterator[Trajectory]:
     """From the user's starts; then, unless the fit is a linear one, from others around them."""
     theta = np.zeros(len(system.unknowns))
-    theta[: len(system.parameters)] = [_start(each) for each in system.parameters]
+    theta[: len(system.parameters)] = [each.first_value for each in system.parameters]
     is_open = np.arange(len(theta)) < len(system.parameters)
     is_open[is_open] = [each.start is None for each in system.parameters]
     dynamics = Dynamics(system, theta, np.ones(len(theta), bool), np.ones(len(system.rates)))
@@ -50,15 +50,6 @@ def first_trajectories(system: System, course: Course, sigma_y: np.ndarray) -> I
         scattered = _inside(theta * 2 ** rng.uniform(-1.2, 1.2, len(theta)), theta, system)
         level, sigma_q = (0.1, 1.0, -1.0)[number % 3], FIRST_SIGMA_Q / (1, 10)[number % 2]
         yield start(scattered, level, sigma_q, is_open)
-
-
-def _start(parameter: Parameter) -> float:
-    """Never on a bound, where the model may be undefined."""
-    _, start, low, high = parameter
-    if start is not None and low < start < high:
-        return start
-    margin = min(1.0, (high - low) / 2) * (1 if start is None else 0.01)
-    return float(np.clip(1.0 if start is None else start, low + margin, high - margin))
 
 
 def _inside(theta: np.ndarray, anchor: np.ndarray, system: System) -> np.ndarray:

@@ -27,8 +27,14 @@ def uncertainty(current: Trajectory, fitter: Fitter) -> Uncertainty:
         return Uncertainty(np.empty((0, 0)), np.empty(0, int))
     widths = 10 * prior_widths(current)
     root = fitter.likelihood(current, Prior(widths, np.empty((0, count)))).root
+    return with_free_directions(root, widths, unseen_directions(current))
+
+
+def with_free_directions(root: np.ndarray, widths: np.ndarray, unseen: np.ndarray) -> Uncertainty:
+    """Given the covariance's `root` under a prior of these `widths`, and known symmetries."""
+    count = len(widths)
     axes, shares, _ = np.linalg.svd(np.nan_to_num(root / widths[:, None]))
-    free = np.hstack([axes[:, shares > 0.5], unseen_directions(current) / widths[:, None]])
+    free = np.hstack([axes[:, shares > 0.5], unseen / widths[:, None]])
     if not free.size:
         return Uncertainty(root, np.zeros(count, int))
     axes, sizes, _ = np.linalg.svd(free / np.linalg.norm(free, axis=0), full_matrices=False)

@@ -10,6 +10,7 @@ from emdyn.kernels.vectors import LANES
 from emdyn.models.equations.stepping import Intervals, advance
 from emdyn.models.equations.system import TIME, System, symbol
 from emdyn.models.equations.tape import Tape, evaluate, record
+from emdyn.models.equations.valued import Valued
 
 _NOTHING = np.empty((0, 0, 0))
 
@@ -33,20 +34,8 @@ def _tape(system: System, of_rates: bool, kept: bytes, by_theta: bool) -> Tape:
 
 
 @dataclass(frozen=True)
-class Dynamics:
-    system: System
-    theta: np.ndarray  # of the unknowns that are kept; or (member, unknown), for an ensemble
-    kept: np.ndarray  # for each of the system's unknowns; the others are zero
+class Dynamics(Valued):
     tolerance: np.ndarray  # of each variable, in one step of the integrator
-
-    @property
-    def all_theta(self) -> np.ndarray:
-        values = np.zeros(len(self.kept))
-        values[self.kept] = self.theta
-        return values
-
-    def keeping(self, kept: np.ndarray, values: np.ndarray | None = None) -> "Dynamics":
-        return replace(self, theta=(self.all_theta if values is None else values)[kept], kept=kept)
 
     def member(self, number: int) -> "Dynamics":
         return replace(self, theta=self.theta[number]) if self.theta.ndim > 1 else self

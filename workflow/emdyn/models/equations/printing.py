@@ -7,8 +7,8 @@ import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 from sympy.printing.str import StrPrinter
 
-from emdyn.models.equations.dynamics import Dynamics
-from emdyn.models.equations.system import symbol
+from emdyn.models.equations.system import System, symbol
+from emdyn.models.equations.valued import Valued
 
 Parts = list[tuple[float, sympy.Expr]]  # a sum, in the order in which it is shown
 
@@ -30,6 +30,8 @@ class _Latex(LatexPrinter):
     """Only what both LaTeX and Matplotlib can set."""
 
     def _print_Symbol(self, name: sympy.Symbol, style: str = "plain") -> str:
+        if name in self._settings["symbol_names"]:
+            return self._settings["symbol_names"][name]
         stem = name.name.rstrip("0123456789")
         digits = name.name.removeprefix(stem)
         if stem in greek_letters_set - {"omicron", "lamda"}:
@@ -46,33 +48,49 @@ def as_text(expression: sympy.Expr) -> str:
     return _Text().doprint(expression).replace("**", "^")
 
 
-def as_latex(expression: sympy.Expr) -> str:
-    return _Latex({"mul_symbol": r"\,"}).doprint(expression)
+def as_latex(expression: sympy.Expr, names: dict[sympy.Symbol, str] | None = None) -> str:
+    return _Latex({"mul_symbol": r"\,", "symbol_names": names or {}}).doprint(expression)
+
+
+def _feature_names(system: System) -> dict[sympy.Symbol, str]:
+    """Derivatives as subscripts."""
+    names, axes = {}, [as_latex(symbol(axis)) for axis in system.space]
+    for name, (field, orders, shifts) in system.features.items():
+        below = r"\,".join(axis for axis, n in zip(axes, orders, strict=True) for _ in range(n))
+        shown = f"{{{as_latex(symbol(field))}}}_{{{below}}}" if below else as_latex(symbol(field))
+        names[name] = f"{{{shown}{list(shifts)}}}" if any(shifts) else shown
+    return names
 
 
 def rounded(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def text(dynamics: Dynamics, digits: int) -> str:
+def text(dynamics: Valued, digits: int) -> str:
     system = dynamics.system
     lines = [f"input {name} {kind}".removesuffix(" smooth") for name, kind in system.inputs.items()]
+    lines += [f"unknown {each.name} per site" for each in system.per_site]
+    if axes := [
+        f"{axis} {'periodic' if ring else 'bounded'}" for axis, ring in system.space.items()
+    ]:
+        lines.insert(0, f"space {', '.join(axes)}")
     for left, parts in _statements(dynamics, digits):
         head = f"d{left}/dt" if isinstance(left, str) else f"observe {as_text(left)}"
-        lines.append(f"{head} = {_sum(parts, latex=False)}")
+        lines.append(f"{head} = {_sum(parts)}")
     return "\n".join(lines)
 
 
-def latex_lines(dynamics: Dynamics, digits: int) -> list[str]:
-    lines = []
+def latex_lines(dynamics: Valued, digits: int) -> list[str]:
+    lines, names = [], _feature_names(dynamics.system)
+    d = r"\partial " if dynamics.system.space else r"\mathrm{d}"
     for left, parts in _statements(dynamics, digits):
         name = as_latex(symbol(left) if isinstance(left, str) else left)
-        head = rf"\frac{{\mathrm{{d}}{name}}}{{\mathrm{{d}}t}}" if isinstance(left, str) else name
-        lines.append(f"{head} = {_sum(parts, latex=True)}")
+        head = rf"\frac{{{d}{name}}}{{{d}t}}" if isinstance(left, str) else name
+        lines.append(f"{head} = {_sum(parts, names)}")
     return lines
 
 
-def to_sympy(dynamics: Dynamics) -> dict[sympy.Symbol, sympy.Expr]:
+def to_sympy(dynamics: Valued) -> dict[sympy.Symbol, sympy.Expr]:
     plain = {}
     for name, rate in dynamics.system.rates.items():
         filled = sympy.S(rate.xreplace(_values(dynamics, 17)))
@@ -81,7 +99,7 @@ def to_sympy(dynamics: Dynamics) -> dict[sympy.Symbol, sympy.Expr]:
     return plain
 
 
-def _values(dynamics: Dynamics, digits: int) -> dict[sympy.Symbol, sympy.Expr]:
+def _values(dynamics: Valued, digits: int) -> dict[sympy.Symbol, sympy.Expr]:
     found = zip(dynamics.system.unknowns, dynamics.all_theta, strict=True)
     return {
         name: sympy.Float(rounded(value, digits)) if value else sympy.S.Zero
@@ -89,7 +107,7 @@ def _values(dynamics: Dynamics, digits: int) -> dict[sympy.Symbol, sympy.Expr]:
     }
 
 
-def _statements(dynamics: Dynamics, digits: int) -> Iterator[tuple[str | sympy.Expr, Parts]]:
+def _statements(dynamics: Valued, digits: int) -> Iterator[tuple[str | sympy.Expr, Parts]]:
     """Each variable, then the left side of each `observe`: known terms first, then candidates."""
     system, values = dynamics.system, _values(dynamics, digits)
     statements: list[tuple[str | sympy.Expr, sympy.Expr]] = list(system.rates.items())
@@ -110,10 +128,12 @@ def _statements(dynamics: Dynamics, digits: int) -> Iterator[tuple[str | sympy.E
         )
 
 
-def _sum(parts: Parts, latex: bool) -> str:
-    words = []
+def _sum(parts: Parts, names: dict[sympy.Symbol, str] | None = None) -> str:
+    """With `names`, in LaTeX."""
+    words, latex = [], names is not None
     for number, rest in parts:
-        size, factor = repr(abs(number)).removesuffix(".0"), (as_latex if latex else as_text)(rest)
+        size = repr(abs(number)).removesuffix(".0")
+        factor = as_latex(rest, names) if latex else as_text(rest)
         size = _latex_number(size) if latex else size
         if rest.is_Add and number != 1:
             factor = rf"\left({factor}\right)" if latex else f"({factor})"

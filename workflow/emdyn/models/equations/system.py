@@ -1,6 +1,6 @@
 """What a text of equations says: dx/dt = f(x, θ, u, t), observed as g(y) = h(x, θ, u, t)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,6 +22,15 @@ class Parameter(NamedTuple):
     start: float | None = None
     low: float = -np.inf
     high: float = np.inf
+
+    @property
+    def first_value(self) -> float:
+        """Never on a bound, where the model may be undefined."""
+        _, start, low, high = self
+        if start is not None and low < start < high:
+            return start
+        margin = min(1.0, (high - low) / 2) * (1 if start is None else 0.01)
+        return float(np.clip(1.0 if start is None else start, low + margin, high - margin))
 
 
 class Candidate(NamedTuple):
@@ -46,6 +55,14 @@ class Measure(NamedTuple):
     model: sympy.Expr
 
 
+class Feature(NamedTuple):
+    """A derivative of a field, at a neighbouring site."""
+
+    field: str  # a variable, an input, or a parameter per site
+    orders: tuple[int, ...]  # along each axis
+    shifts: tuple[int, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     text: str
@@ -55,6 +72,9 @@ class System:
     parameters: tuple[Parameter, ...]
     candidates: tuple[Candidate, ...]
     initial: dict[str, float]  # the user's guesses of hidden variables
+    space: dict[str, bool] = field(default_factory=dict)  # whether each axis is periodic
+    features: dict[sympy.Symbol, Feature] = field(default_factory=dict)  # those in use
+    per_site: tuple[Parameter, ...] = ()
 
     @property
     def variables(self) -> list[str]:
