@@ -8,12 +8,13 @@ import numpy as np
 from emdyn.assimilation.innovations import Innovations
 from emdyn.assimilation.iterated.course import Course
 from emdyn.assimilation.iterated.kalman import Line, Noise, Smoothed, run_filter, run_smoother
-from emdyn.models.equations.dynamics import Dynamics
+from emdyn.models.equations.dynamics import Dynamics, Linear
 
 VAGUE = 4.0  # times the variance of a variable: what is known of it at a start
 REACH = 0.5  # of its scale: the most that a state moves in one iteration
 SETTLED = 0.02  # likewise: a move too small to change the linearisation
 HOPELESS = 1e4  # times the reach: a move that shows the linearisation to be void
+EASY = 30  # steps of the integrator in an interval
 SLACK = 3.0  # the likelihood that a move may lose, since each is judged on its own linearisation
 
 
@@ -29,20 +30,36 @@ class Trajectory:
         levels = f"σ_q {self.error_levels}, σ_y {self.noise.sigma_y / self.course.spreads}"
         return f"cost {self.cost:.2f}, relative {levels}, θ {self.dynamics.theta[:6]}"
 
-    def linearised(self, by_theta: bool) -> Line:
-        course, links = self.course, self.course.links
-        ends, tangents = self.dynamics.linearised(self.states, links, by_theta)
-        predicted, slopes, places = self.dynamics.observed(self.states, links, by_theta)
-        defects = ends - np.roll(self.states, -1, axis=0)
-        misfits = course.values - np.nan_to_num(predicted, nan=np.inf, posinf=np.inf, neginf=np.inf)
-        fixed = course.is_start, links.spans
-        return Line(
-            *fixed, defects, tangents, misfits, course.errors, slopes, places, VAGUE * self.scale**2
-        )
+    @cached_property
+    def linear(self) -> Linear:
+        return self.dynamics.linearised(self.states, self.course.links)
 
     @cached_property
     def line(self) -> Line:
-        return self.linearised(by_theta=True)
+        return self._line(self.linear, by_theta=True)
+
+    def line_of_states(self) -> Line:
+        """Without the derivatives by θ."""
+        return self._line(self.dynamics.linearised(self.states, self.course.links, False), False)
+
+    def _line(self, linear: Linear, by_theta: bool) -> Line:
+        course, links = self.course, self.course.links
+        predicted, slopes, places = self.dynamics.observed(self.states, links, by_theta)
+        defects = linear.ends - np.roll(self.states, -1, axis=0)
+        misfits = course.values - np.where(np.isfinite(predicted), predicted, np.inf)
+        dynamic = course.is_start, links.spans, defects, linear.tangents
+        return Line(*dynamic, misfits, course.errors, slopes, places, VAGUE * self.scale**2)
+
+    def trial(self, change: np.ndarray, deviations: np.ndarray | float = 0.0) -> "Trajectory":
+        """Moved by these. If it is far stiffer, it is given up on, and its cost is infinite."""
+        other = replace(
+            self.with_theta(self.dynamics.theta + change), states=self.states + deviations
+        )
+        budget = EASY + 3 * self.linear.effort
+        vars(other)["linear"] = other.dynamics.linearised(
+            other.states, self.course.links, True, budget
+        )
+        return other
 
     @cached_property
     def cost(self) -> float:
@@ -72,8 +89,8 @@ class Trajectory:
 
     def with_noise(self, noise: Noise) -> "Trajectory":
         other = replace(self, noise=noise)
-        if "line" in vars(self):  # it is costly, and does not depend on the noise
-            vars(other)["line"] = self.line
+        costly = {"linear", "line"} & vars(self).keys()  # and the same for any noise
+        vars(other).update({name: vars(self)[name] for name in costly})
         return other
 
     def moved(
@@ -86,10 +103,11 @@ class Trajectory:
             return self, np.inf
         for halvings in range(12):
             share = min(most, reach / (distance or 1)) / 2**halvings
-            dynamics = replace(self.dynamics, theta=self.dynamics.theta + share * change)
-            trial = replace(self, dynamics=dynamics, states=self.states + share * deviations)
+            trial = self.trial(share * change, share * deviations)
             # A better linearisation may well be less flattering, so only a large loss is refused.
-            if trial.cost < self.cost + (SLACK if halvings < 2 else self.course.count + 1e3):
+            allowed = SLACK if halvings < 2 else self.course.count + 1e3
+            is_stiffer = trial.linear.effort > max(EASY, 1.2 * self.linear.effort)
+            if trial.cost < self.cost + (-SLACK if is_stiffer else allowed):
                 return trial, distance
         return self, np.inf
 
@@ -116,7 +134,7 @@ def smoothed(line: Line, noise: Noise, with_errors: bool = False) -> Smoothed:
 
 def posterior(trajectory: Trajectory) -> tuple[Smoothed, np.ndarray]:
     """The smoother's result, and the (node, measure) variance of the smoothed measures."""
-    line = trajectory.linearised(by_theta=False)
+    line = trajectory.line_of_states()
     found, size = smoothed(line, trajectory.noise, with_errors=True), len(trajectory.scale)
     h = np.zeros((*line.misfits.shape, size))
     h[:, line.places[:, 0], line.places[:, 1]] = line.slopes

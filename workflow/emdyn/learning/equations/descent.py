@@ -1,12 +1,12 @@
 """The two ways up the likelihood: the joint mode of states and θ, then the marginal maximum."""
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 
-from emdyn.assimilation.iterated.trajectory import REACH, SETTLED, Trajectory, innovations
+from emdyn.assimilation.iterated.trajectory import REACH, SETTLED, SLACK, Trajectory, innovations
 from emdyn.learning.equations import noise, quadratic
 from emdyn.learning.equations.noise import NUDGE, Freedom
 from emdyn.learning.equations.prior import Prior
@@ -14,7 +14,29 @@ from emdyn.learning.equations.quadratic import Quadratic
 
 NEGLIGIBLE = 0.05  # a gain in log-likelihood: that of moving by a third of a standard error
 PATIENCE = 10  # rounds without a gain
+ASTRAY = 30.0  # a loss of likelihood that no change of linearisation explains
 _LOG = logging.getLogger(__name__)
+
+
+@dataclass
+class _Record:
+    """The likeliest trajectory so far, since a new linearisation can undo what a step gained."""
+
+    best: Trajectory
+    enough: float
+    idle: int = 0
+
+    def has_stalled(self, current: Trajectory) -> bool:
+        if current.cost < self.best.cost - self.enough:
+            self.best, self.idle = current, 0
+        else:
+            self.idle += 1 if current.cost < self.best.cost + ASTRAY else 3
+        return self.idle > PATIENCE
+
+    def outcome(self, current: Trajectory, is_near: bool) -> tuple[Trajectory, bool]:
+        if current.cost < self.best.cost + (ASTRAY if is_near else SLACK):
+            return current, is_near
+        return self.best, False
 
 
 def with_tolerance(trajectory: Trajectory) -> Trajectory:
@@ -35,7 +57,7 @@ def descend(
     current, most, last = with_tolerance(current), 1.0, np.zeros(len(current.dynamics.theta))
     if np.isinf(current.cost):
         return current, False
-    prior, costs = Prior.of(current), []
+    prior, record, is_near = Prior.of(current), _Record(current, enough), False
     for _ in range(rounds):
         around = prior.on(quadratic.of_innovations(current), current)
         if not np.isfinite(around.target).all():
@@ -49,13 +71,10 @@ def descend(
         _LOG.debug("gains %.3g and %.3g, moves %.2g: %s", now @ now / 2, gain, distance, current)
         if around.gain(change) + gain < enough and distance < SETTLED:
             return current, True
-        costs.append(current.cost)
-        if (
-            np.isinf(distance)
-            or min(costs[-PATIENCE:]) > min(costs[:-PATIENCE], default=np.inf) - enough
-        ):
-            return current, around.gain(change) + gain < 10 * enough and distance < REACH
-    return current, False
+        is_near = around.gain(change) + gain < 10 * enough and distance < REACH
+        if record.has_stalled(current) or np.isinf(distance):
+            break
+    return record.outcome(current, is_near)
 
 
 def of_likelihood(current: Trajectory, freedom: Freedom, prior: Prior) -> Quadratic:
@@ -68,7 +87,7 @@ def of_likelihood(current: Trajectory, freedom: Freedom, prior: Prior) -> Quadra
     nudged = chain(
         (innovations(line, each) for each in freedom.nudged(current.noise)),
         (
-            innovations(current.with_theta(theta + change).linearised(False), current.noise)
+            innovations(current.with_theta(theta + change).line_of_states(), current.noise)
             for change in NUDGE * around.root.T
         ),
     )
@@ -86,6 +105,7 @@ def climb(
     """Fisher scoring on all unknowns. The joint mode is biased where Q is truly large."""
     current = with_tolerance(current)
     prior, growth = Prior.of(current), noise.overfit(current)
+    record, is_near = _Record(current, enough), False
 
     def cost(trajectory: Trajectory) -> float:
         if np.isinf(trajectory.cost):
@@ -100,14 +120,13 @@ def climb(
         is_near = around.gain(change) < 1
         for share in (1, 1 / 2, 1 / 4, 1 / 16):
             of_noise, of_theta = np.split(share * change, [len(freedom)])
-            trial = current.with_theta(current.dynamics.theta + of_theta)
-            trial = trial.with_noise(freedom.changed(current.noise, of_noise))
+            trial = current.trial(of_theta).with_noise(freedom.changed(current.noise, of_noise))
             if (gain := before - cost(trial)) > 0:
                 break
         else:
-            return current, is_near
+            break
         current = trial.settled(3)
         _LOG.debug("gains %.3g of %.3g: %s", gain, around.gain(change), current)
-        if gain < enough and is_near:
-            return current, True
-    return current, False
+        if record.has_stalled(current) or (gain < enough and is_near):
+            break
+    return record.outcome(current, is_near)

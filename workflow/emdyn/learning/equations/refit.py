@@ -25,6 +25,10 @@ class Estimate:
         return bool(self.trajectory.error_levels.max() < 10 * LEAST_SIGMA_Q)
 
     @property
+    def is_tight(self) -> bool:
+        return bool(self.trajectory.error_levels.max() < 3 * SLIGHT * self.trajectory.noise_level)
+
+    @property
     def cost(self) -> float:
         """With the price of any model error."""
         found = self.trajectory
@@ -45,29 +49,38 @@ class Fitter:
         form = form or {"auto": "diagonal"}.get(self.model_error, self.model_error)
         return Freedom.of(form, len(current.scale), self.is_estimated, least)
 
-    def roughly(self, current: Trajectory) -> Estimate:
+    def roughly(self, start: Trajectory) -> Estimate:
         """From a first guess. σ_y is held until the model explains some, or it would vanish."""
-        least = SLIGHT * current.noise_level
+        least, half = SLIGHT * start.noise_level, -(-self.rounds // 2)
         held = replace(self, is_estimated=np.zeros_like(self.is_estimated))
-        current = descend(
-            current, held.freedom(current, "scalar", least), min(self.rounds, 4), 1.0
-        )[0]
-        return Estimate(
-            *descend(current, self.freedom(current, "scalar", least), -(-self.rounds // 2), 1.0)
+        current = descend(start, held.freedom(start, "scalar", least), min(half, 4), 1.0)[0]
+        if _is_treacherous(current):
+            found = Estimate(*climb(current, self.freedom(current, "diagonal", least), half, 0.3))
+        else:
+            found = Estimate(*descend(current, self.freedom(current, "scalar", least), half, 1.0))
+        if self.model_error != "none" or found.is_tight:
+            return found
+        direct = descend(start.with_error_levels(LEAST_SIGMA_Q), self.freedom(start), self.rounds)
+        return min(
+            Estimate(*direct),
+            self._without_model_error(found.trajectory),
+            key=lambda each: each.cost,
         )
 
     def __call__(self, current: Trajectory) -> Estimate:
-        least, is_auto = SLIGHT * current.noise_level, self.model_error in ("auto", "none")
-        if current.error_levels.min() < least:
+        least, half = SLIGHT * current.noise_level, -(-self.rounds // 2)
+        if self.model_error == "none":
+            return self._without_model_error(current)
+        if current.error_levels.min() < least / 3:
             current = current.with_error_levels(np.maximum(current.error_levels, least))
-        loose = self.freedom(current, "diagonal" if is_auto else None, least / 3)
-        current = descend(current, loose, -(-self.rounds // 2), 0.3)[0]
+        ascend = climb if _is_treacherous(current) else descend
+        current = ascend(current, self.freedom(current, least=least / 3), half, 0.3)[0]
         if np.isinf(current.cost):
             return Estimate(current, False)
         perfect = None
-        if self.model_error == "none" or (is_auto and self._may_be_perfect(current)):
+        if self.model_error == "auto" and self._may_be_perfect(current):
             perfect = self._without_model_error(current)
-            if self.model_error == "none" or perfect.cost < current.cost + 1:
+            if perfect.cost < current.cost + 1:
                 return perfect
         noisy = Estimate(*climb(current, self.freedom(current), self.rounds))
         return perfect if perfect and perfect.cost < noisy.cost else noisy
@@ -100,3 +113,11 @@ class Fitter:
             tighter = current.with_error_levels(current.error_levels / 3)
             current = descend(tighter, freedom, 4, 1.0)[0]
         return Estimate(*descend(current.with_error_levels(LEAST_SIGMA_Q), freedom, self.rounds))
+
+
+def _is_treacherous(current: Trajectory) -> bool:
+    """The joint mode bends θ to amplify a hidden variable's model error, which then costs less."""
+    return (
+        bool(current.dynamics.system.hidden)
+        and current.error_levels.max() > 3 * SLIGHT * current.noise_level
+    )

@@ -64,10 +64,10 @@ class Problem:
             found.append(self.fitter.roughly(start))
             found.sort(key=lambda each: each.trajectory.cost)
             best, costs = found[0].trajectory, [each.trajectory.cost for each in found]
-            is_tight = best.error_levels.max() < 0.03 * best.noise_level < 0.03 * NOISIEST / 2
+            is_tight = found[0].is_tight and best.noise_level < NOISIEST / 2
             if found[0].is_converged and is_tight and (best.noise.sigma_y < 1.5 * sigma_y).all():
                 break
-            if len(costs) > 2 and costs[2] < costs[0] + ALIKE:
+            if len(costs) > 2 and costs[2] < costs[0] + ALIKE * (1 + course.count / 1000):
                 break
         if np.isinf(found[0].trajectory.cost):
             raise DivergenceError("the equations cannot be integrated from the parameters' starts")

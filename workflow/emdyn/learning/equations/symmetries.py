@@ -41,7 +41,7 @@ def unseen_directions(current: Trajectory) -> np.ndarray:
         rows[:, k] = rows[:, k, :, :size] @ changes + rows[:, k] * (np.arange(size + count) >= size)
         rows[:, k] *= (np.isfinite(course.values[nodes]) & (k < lengths)[:, None])[:, :, None]
         over = course.links(nodes)
-        states, tangents = dynamics.linearised(
+        states, tangents, _ = dynamics.linearised(
             states, over._replace(spans=over.spans * (k + 1 < lengths))
         )
         if not np.isfinite(states).all():

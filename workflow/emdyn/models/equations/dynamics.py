@@ -24,6 +24,12 @@ class Evaluated(NamedTuple):
         return self.slopes[:, (self.places[:, :2] == (expression, column)).all(axis=1)].sum(axis=1)
 
 
+class Linear(NamedTuple):
+    ends: np.ndarray  # F
+    tangents: np.ndarray  # [∂F/∂x, ∂F/∂(a constant forcing), ∂F/∂θ, zeros up to whole vectors]
+    effort: float  # the integrator's steps, for each interval
+
+
 @functools.lru_cache(maxsize=32)
 def _tape(system: System, of_rates: bool, kept: bytes, by_theta: bool) -> Tape:
     states = [symbol(name) for name in system.rates]
@@ -52,16 +58,16 @@ class Dynamics(Valued):
         self, states: np.ndarray, over: Intervals, forcing: np.ndarray = _NOTHING
     ) -> np.ndarray:
         """F of each state, over its own interval."""
-        return self._advance(states, over, forcing, False, _NOTHING)
+        return self._advance(states, over, forcing, False, _NOTHING, np.inf)[0]
 
     def linearised(
-        self, states: np.ndarray, over: Intervals, by_theta: bool = True
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """F, and [∂F/∂x, ∂F/∂(a constant forcing), ∂F/∂θ, zeros up to whole vectors]."""
+        self, states: np.ndarray, over: Intervals, by_theta: bool = True, budget: float = np.inf
+    ) -> Linear:
         count, size = states.shape
         columns = LANES * (len(self.theta) // LANES + 1) if by_theta else 0
         tangents = np.empty((count, size, 2 * size + columns))
-        return self._advance(states, over, _NOTHING, by_theta, tangents), tangents
+        ends, effort = self._advance(states, over, _NOTHING, by_theta, tangents, budget)
+        return Linear(ends, tangents, effort)
 
     def follow(
         self, starts: np.ndarray, over: Intervals, forcing: np.ndarray | None = None
@@ -81,9 +87,11 @@ class Dynamics(Valued):
         forcing: np.ndarray,
         by_theta: bool,
         out: np.ndarray,
-    ) -> np.ndarray:
+        budget: float,
+    ) -> tuple[np.ndarray, float]:
         tape = _tape(self.system, True, self.kept.tobytes(), by_theta)
-        return advance(tape, _rows(self.theta), _rows(states), over, forcing, self.tolerance, out)
+        problem = tape, _rows(self.theta), _rows(states), over, forcing
+        return advance(*problem, self.tolerance, out, float(budget))
 
     def _evaluate(
         self, of_rates: bool, states: np.ndarray, at: Intervals, by_theta: bool

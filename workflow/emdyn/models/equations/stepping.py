@@ -166,8 +166,11 @@ def advance(
     forcing: np.ndarray,
     tolerance: np.ndarray,
     tangents: np.ndarray,
-) -> np.ndarray:
-    """Where each of the (interval, variable) `starts` ends; NaN if it cannot be followed.
+    budget: float,
+) -> tuple[np.ndarray, float]:
+    """Where each of the (interval, variable) `starts` ends, and the mean number of steps.
+
+    An end is NaN if it cannot be followed, or if that mean would pass the `budget`.
 
     `theta` has one row, or one for each. `forcing` (interval, 2, variable), unless empty, is added
     to the rates: a constant and a ramp from -1 to 1. `tangents` (interval, variable, column),
@@ -190,6 +193,7 @@ def advance(
         np.zeros((size * width, LANES)),
         np.zeros((size * width, LANES)),
     )
+    effort, share = 0.0, 1 / max(np.ceil(count / LANES), 1)
     for first in range(0, count, LANES):
         lanes = min(LANES, count - first)
         clock.fill(0.0)
@@ -210,15 +214,16 @@ def advance(
                 if attempt:
                     _compose(latest, total, size, spare)
                     total, spare = spare, total
-            if is_done:
+            effort += share
+            if is_done or effort > budget:
                 break
         for lane in range(lanes):
             if clock[_ELAPSED, lane] < (1 - 1e-11) * intervals.spans[first + lane]:
                 if len(tangents):
-                    return ends
+                    return ends, effort
                 continue
             for i in range(size):
                 ends[first + lane, i] = work.x[i, lane]
                 for c in range(width):
                     tangents[first + lane, i, c] = entry(total, i * width + c, lane)
-    return ends
+    return ends, effort
