@@ -94,4 +94,5 @@ def hidden_scales(
             ]
             if 0 < max(pulls) < np.inf:
                 scale[i], is_open[i] = 1 / max(pulls), False
-    return scale
+    drifts = np.abs(rates.values).mean(axis=0) / pace  # of those that drive nothing
+    return np.where(is_open & (drifts > 0) & (drifts < np.inf), drifts, scale)

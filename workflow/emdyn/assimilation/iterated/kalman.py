@@ -170,10 +170,11 @@ def _sandwich(m: np.ndarray, inner: np.ndarray, work: np.ndarray, out: np.ndarra
             for n in range(size):
                 work[i, j] += inner[i, n] * m[n, j]
     for i in range(size):
-        for j in range(size):
-            out[i, j] = 0.0
+        for j in range(i + 1):  # any asymmetry would grow at the rate of the chaos
+            total = 0.0
             for n in range(size):
-                out[i, j] += m[n, i] * work[n, j]
+                total += m[n, i] * work[n, j]
+            out[i, j] = out[j, i] = total
 
 
 @kernel

@@ -101,9 +101,12 @@ class Trajectory:
         distance = float(np.abs(deviations / self.scale).max())
         if not distance < HOPELESS * reach:
             return self, np.inf
+        # A few states that would go far must not hold all the others back.
+        usual = np.quantile(np.abs(deviations / self.scale).max(axis=1), 0.98, method="higher")
         for halvings in range(12):
-            share = min(most, reach / (distance or 1)) / 2**halvings
-            trial = self.trial(share * change, share * deviations)
+            share, limit = min(most, reach / (usual or 1)) / 2**halvings, 2 * reach / 2**halvings
+            moves = (share * deviations).clip(-limit * self.scale, limit * self.scale)
+            trial = self.trial(share * change, moves)
             # A better linearisation may well be less flattering, so only a large loss is refused.
             allowed = SLACK if halvings < 2 else self.course.count + 1e3
             is_stiffer = trial.linear.effort > max(EASY, 1.2 * self.linear.effort)

@@ -66,8 +66,9 @@ def descend(
         # Where residuals are large, whole steps swing to and fro.
         now, before = around.factor @ change, around.factor @ last
         most = max(most / 2, 1 / 8) if now @ before < -before @ before / 2 else min(1.5 * most, 1)
-        found, gain = noise.improved(current, current.line.shifted(change), freedom)
-        (current, distance), last = current.with_noise(found).moved(change, most=most), change
+        (current, distance), last = current.moved(change, most=most), change
+        found, gain = noise.improved(current, freedom)
+        current = current.with_noise(found)
         _LOG.debug("gains %.3g and %.3g, moves %.2g: %s", now @ now / 2, gain, distance, current)
         if around.gain(change) + gain < enough and distance < SETTLED:
             return current, True

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from emdyn.assimilation.innovations import Innovations
-from emdyn.assimilation.iterated.kalman import Line, Noise
+from emdyn.assimilation.iterated.kalman import Noise
 from emdyn.assimilation.iterated.trajectory import Trajectory, innovations
 from emdyn.learning.bounded import bounded_solution
 
@@ -65,9 +65,9 @@ def overfit(trajectory: Trajectory) -> float:
     return count / max(count - len(trajectory.dynamics.theta), count / 4)
 
 
-def improved(trajectory: Trajectory, line: Line, freedom: Freedom) -> tuple[Noise, float]:
-    """The noise after one step on this linearisation, and the likelihood gained."""
-    noise, growth = trajectory.noise, overfit(trajectory)
+def improved(trajectory: Trajectory, freedom: Freedom) -> tuple[Noise, float]:
+    """The noise after one step, and the likelihood gained."""
+    line, noise, growth = trajectory.line, trajectory.noise, overfit(trajectory)
     current = innovations(line, noise)
     if not len(freedom) or np.isinf(current.cost):
         return noise, 0.0

@@ -72,8 +72,10 @@ def _tamed(trajectory: Trajectory, is_open: np.ndarray) -> Trajectory:
 
 def _with_hidden_states(current: Trajectory, is_hidden: np.ndarray, sigma_q: float) -> Trajectory:
     """Smooth with the model as it starts. A variable that it leaves still stands for a rate."""
+    # A wrong frequency must leave no trace in the states, or the search would find it again.
+    levels = np.where(is_hidden, 10 * sigma_q, sigma_q / 3) if _frequencies(current) else sigma_q
     for _ in range(2 * bool(is_hidden.any())):
-        current = current.settled(8, reach=5.0, within=0.1)
+        current = current.with_error_levels(levels).settled(8, reach=5.0, within=0.1)
         states, spread = current.states.copy(), current.states.std(axis=0)
         is_still = is_hidden & (spread < 1e-6 * current.scale)
         change = current.states[:, np.argmin(is_hidden)]
