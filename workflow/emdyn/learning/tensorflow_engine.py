@@ -12,7 +12,8 @@ from scipy.optimize import Bounds, minimize
 from emdyn.core.errors import DivergenceError
 from emdyn.core.settings import Architecture
 from emdyn.learning.penalty import Penalty
-from emdyn.models.ring.keras_form import keras, resolvent, tf
+from emdyn.models.keras_steps import keras, tf
+from emdyn.models.ring.keras_form import resolvent
 from emdyn.models.ring.misfit import Pairs
 from emdyn.models.ring.model import Surrogate, Units
 

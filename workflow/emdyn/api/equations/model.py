@@ -89,7 +89,8 @@ class EquationModel(WrittenModel):
         from emdyn.models.equations.keras_form import to_keras
 
         learned = self._learned
-        return to_keras(learned.dynamics, self.dt, learned.center, learned.scale)
+        with computing("the trial of the Keras form", _REMEDY):
+            return to_keras(learned.dynamics, self.dt, learned.center, learned.scale)
 
     def assimilate(self, record: Any, **reading: Any) -> xr.Dataset:
         table = self._read(record, reading)

@@ -1,23 +1,14 @@
 """The surrogate as a Keras model. It has only standard layers, so Keras alone can load it."""
 
-import os
 from typing import Any
 
-os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
-
-import keras
 import numpy as np
-import tensorflow as tf
-from keras import layers, ops
 
 from emdyn.core.settings import Architecture
+from emdyn.models.keras_steps import DTYPE, composed, keras, layers, ops
 from emdyn.models.ring import polynomial
 from emdyn.models.ring.flow import TABLEAUS
 from emdyn.models.ring.model import Surrogate, Units
-
-__all__ = ["keras", "resolvent", "tf", "to_keras"]  # both libraries, with their log quietened
-
-DTYPE = "float64"
 
 
 def _pointwise(features: Any, is_shared: bool, use_bias: bool) -> Any:
@@ -65,11 +56,7 @@ def resolvent(architecture: Architecture, sites: int, dt: float, units: Units) -
     state = keras.Input((sites,), dtype=DTYPE, name="state")
     x = (state - float(units.center)) / float(units.scale)
     tableau = TABLEAUS[architecture.integrator] * dt / units.time / architecture.compositions
-    for _ in range(architecture.compositions):
-        origin = stage = x
-        for weight, reach in tableau.tolist():
-            rate = phi(stage)
-            x, stage = x + weight * rate, origin + reach * rate
+    x = composed(phi, x, tableau, architecture.compositions)
     return keras.Model(state, x * float(units.scale) + float(units.center), name="surrogate")
 
 
