@@ -30,7 +30,7 @@ def summary(model: Model, learned: Learned, labels: Labels) -> str:
         for each in (model.parameters(), model.terms())
         if len(each)
     ]
-    return "\n\n".join([heading, model.equation(), *tables, "\n".join(_noise(learned, labels))])
+    return "\n\n".join([heading, model.equation(), *tables, "\n".join(noise(learned, labels))])
 
 
 def cautions(learned: Known) -> list[str]:
@@ -58,7 +58,7 @@ def cautions(learned: Known) -> list[str]:
     return found
 
 
-def _noise(learned: Learned, labels: Labels) -> list[str]:
+def noise(learned: Learned, labels: Labels) -> list[str]:
     system, (root, sigma_y) = labels.system, learned.noise
     sides = [as_text(measure.transform) for measure in system.measures.values()]
     sigma_q = np.linalg.norm(root, axis=1) * np.sqrt(learned.step)

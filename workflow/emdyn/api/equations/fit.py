@@ -6,10 +6,11 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from emdyn.api.computing import computing
-from emdyn.api.equations.description import cautions, summary
+from emdyn.api.equations.description import cautions, noise, summary
 from emdyn.api.equations.held_out import HeldOut, free_run_fails_after, held_out_fit
 from emdyn.api.equations.labels import Labels, set_aside
 from emdyn.api.equations.model import EquationModel
@@ -93,9 +94,26 @@ class EquationFit(Fit):
         return summary(self.model, self._learned, self._labels)
 
     def _write_report(self, path: Path) -> None:
+        from emdyn.api.equations.traces import Traces
         from emdyn.api.report.equations import write_report
+        from emdyn.api.report.style import shortened
 
-        write_report(path, self)
+        check, second, model = self.check(), self._held_out[0], self.model
+        traces = Traces(self._problem, self._found, self._smoothed, self._labels)
+        with computing("the report's forecast", REMEDY):
+            drawn = traces.record(), traces.portrait(), traces.forecasts(second) if second else []
+        terms = model.terms()
+        terms.index = [f"{shortened(owner, 6)}: {term}" for owner, term in terms.index]
+        write_report(
+            path,
+            "\n".join([str(check), *noise(self._learned, self._labels)]),
+            model.equation(latex=True).split(" \\\\\n"),
+            self._labels.clock,
+            *drawn,
+            check.errors,
+            pd.concat([model.parameters(), terms]),
+            self.innovations.dropna(self.innovations.dims[0], how="all").values,
+        )
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
@@ -111,7 +129,9 @@ class EquationFit(Fit):
         checkpoint = self._checkpoint and held_out_checkpoint(self._checkpoint)
         try:
             return held_out_fit(self._problem, self._found, checkpoint, self._progress), ""
-        except (DivergenceError, InputError) as error:
+        except InputError as error:
+            return None, str(error)
+        except DivergenceError as error:
             return None, f"the held-out fit failed: {error}"
 
     def _misfit(self) -> list[str]:

@@ -55,6 +55,10 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+
+
 def save(figure: Figure, path: str | os.PathLike) -> None:
     """In the format of the suffix. A PDF has no date, so that equal results give equal files."""
     is_pdf = Path(path).suffix == ".pdf"
