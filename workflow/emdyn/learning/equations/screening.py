@@ -1,23 +1,43 @@
 """Quality control: which values a model and the other values contradict."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from emdyn.assimilation.iterated.course import Course
 from emdyn.assimilation.iterated.trajectory import Trajectory, posterior
-from emdyn.learning.quality.screening import spikes, wild
+from emdyn.learning.quality.screening import FAR, spikes, wild
 from emdyn.learning.quality.set_aside import GROSS, STUCK, UNBRIDGED
 from emdyn.learning.quality.stuck import stuck
-from emdyn.learning.quality.threshold import excess_spread, threshold
+from emdyn.learning.quality.threshold import excess_spread, robust_spread, threshold
 
 MAX_SCREENINGS = 6
+SHORTEST_PULSE = 4  # values
 
 
 def without_suspects(course: Course) -> Course:
     """Before there is a model that they could spoil."""
     is_stuck = stuck(course.given)
     values = np.where(is_stuck, np.nan, course.given)
-    return course.without(is_stuck | wild(values) | spikes(values))
+    return course.without(is_stuck | (wild(values) | spikes(values)) & ~_pulses(values))
+
+
+def _pulses(values: np.ndarray) -> np.ndarray:
+    """Where a quiet column swells and subsides, as a neuron or an epidemic does, and no glitch."""
+    found = np.zeros(values.shape, bool)
+    for column, track in enumerate(values.T):
+        seen = np.flatnonzero(np.isfinite(track))
+        heights = track[seen] - (np.median(track[seen]) if seen.size else 0)
+        sides = np.sign(heights) * (np.abs(heights) > FAR / 2 * robust_spread(heights))
+        edges = np.flatnonzero(np.diff(sides, prepend=0, append=0))
+        for start, stop in pairwise(edges):
+            if sides[start] and stop - start >= SHORTEST_PULSE:
+                sizes = np.abs(heights[start:stop])
+                has_flank = min(sizes[0], sizes[-1]) < sizes.max() / 2
+                is_broad = np.sort(sizes)[-2] > sizes.max() / 3
+                found[seen[start:stop], column] = has_flank and is_broad
+    return found
 
 
 def screened(current: Trajectory) -> Course | None:
