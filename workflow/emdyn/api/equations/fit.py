@@ -16,7 +16,7 @@ from emdyn.api.equations.labels import Labels, set_aside
 from emdyn.api.equations.model import EquationModel
 from emdyn.api.equations.training import REMEDY, train
 from emdyn.api.fitting import Fit, held_out_checkpoint
-from emdyn.api.verdict import Caution, Check
+from emdyn.api.verdict import Caution, Check, useful_steps
 from emdyn.assimilation.iterated.trajectory import innovations
 from emdyn.core.errors import DivergenceError, InputError
 from emdyn.learning.equations.learned import Learned
@@ -25,6 +25,7 @@ from emdyn.reading.variables import Table
 
 # Innovations this correlated from one to the next, and this far beyond chance, show a poor model.
 CORRELATED, BEYOND_CHANCE = 0.2, 4.0
+MOSTLY_NOISE = 0.7  # of a column's spread
 
 
 class EquationFit(Fit):
@@ -83,12 +84,11 @@ class EquationFit(Fit):
         second, obstacle = self._held_out if hold_out else (None, "no data were held out.")
         blow_up = free_run_fails_after(self._found)
         errors, flaws = second and second.errors, (*cautions(self._learned), *self._misfit())
+        if errors is not None and self._found.noise_level < MOSTLY_NOISE and _is_at_rest(errors):
+            errors, obstacle = None, "the held-out stretch changes no more than its noise."
         check = Check(errors, blow_up, obstacle, self._notes, _cautions=flaws)
-        return (
-            replace(check, _remedy=self._remedy())
-            if check.useful_steps == 0 or blow_up is not None
-            else check
-        )
+        is_poor = check.useful_steps == 0 or blow_up is not None
+        return replace(check, _remedy=self._remedy()) if is_poor else check
 
     def _summary(self) -> str:
         return summary(self.model, self._learned, self._labels)
@@ -157,10 +157,20 @@ class EquationFit(Fit):
         problem, found = self._problem, self._found
         if problem.system.candidates and not problem.sparse:
             return "try --sparse, since terms that the data do not support often spoil a model."
+        if problem.system.hidden and problem.model_error != "none" and not self.converged:
+            return "try --model-error none, which fits whole runs and suits rough equations."
         if found.course.count < 20 * len(found.dynamics.theta):
             return "the record is short for this many unknowns; give more data, or known terms."
-        if found.noise_level > 0.7:
+        if found.noise_level > MOSTLY_NOISE:
             return "the model explains little, so the data may be noise, or sampled too coarsely."
         return (
             "try other terms (a higher --degree, or --equations), an input, or a hidden variable."
         )
+
+
+def _is_at_rest(errors: pd.DataFrame) -> bool:
+    """Whether the model and persistence are both as good as the noise allows."""
+    squares = (errors**2).mean()
+    return max(squares["model"], squares["persistence"]) < 2 * squares[
+        "noise"
+    ] and not useful_steps(errors)

@@ -9,25 +9,27 @@ from emdyn.assimilation.iterated.trajectory import REACH, SLACK, Trajectory
 
 JUMP = 10  # times the usual change between two values, and the speed just before and after
 MARGIN = 3  # nodes to either side of a jump, where its timing is still in doubt
+_AROUND = np.array([[0, -6, 3], [1, -2, 7]])[:, :, None]  # the ends of a jump, and of both sides
 LOOSE = 0.1 / 3.0 ** np.arange(7)  # σ_q over a step, relative to each variable's scale
 
 
 def _jumps(course: Course) -> np.ndarray:
     """The pairs of nodes between which a column leaps by its whole spread, as stiff systems do."""
-    found, series = [], course.is_first.cumsum()
+    found: list[tuple[int, int]] = []
+    series = course.is_first.cumsum()
     columns = np.where(course.is_aside, np.nan, course.given).T
     for column, spread in zip(columns, course.spreads, strict=True):
         seen = np.flatnonzero(np.isfinite(column))
         values, times = column[seen], course.intervals.times[seen]
         at = np.flatnonzero((np.abs(np.diff(values)) > spread) & (np.diff(series[seen]) == 0))
         if at.size:
-            ends = (at + np.array([[[0], [-6], [3]], [[1], [-2], [7]]])).clip(0, len(seen) - 1)
+            ends = (at + _AROUND).clip(0, len(seen) - 1)
             changes = np.abs(values[ends[1]] - values[ends[0]])
             speed, *beside = changes / np.maximum(times[ends[1]] - times[ends[0]], 1e-300)
             is_rare = changes[0] > JUMP * np.median(np.abs(np.diff(values)))
             at = at[is_rare & (speed > JUMP * np.maximum(*beside))]
             found += zip(seen[at], seen[at + 1], strict=True)
-    return np.array(found, int).reshape(-1, 2)
+    return np.reshape(found, (-1, 2)).astype(int)
 
 
 def without_jumps(course: Course) -> Course:

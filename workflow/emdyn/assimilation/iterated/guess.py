@@ -81,13 +81,15 @@ def hidden_scales(
     """How much each variable varies: a hidden one, as much as it takes to move what it drives."""
     scale, is_open = spread_of(states), is_hidden.copy()
     links = course.links
-    speeds = np.abs(np.diff(states, axis=0)).sum(axis=0) / links.spans.sum()
+    moving = np.flatnonzero(links.spans > 0)
+    speeds = (np.abs(states[moving + 1] - states[moving]) / links.spans[moving, None]).mean(axis=0)
     pace = max((speeds / scale).max(), 1 / links.spans.sum())
     rates, observed = dynamics.rates(states, links), dynamics.observed(states, links)
     for _ in range(is_open.sum()):
-        for i in np.flatnonzero(is_open):
+        for i in np.flatnonzero(is_open).tolist():
             pulls = [
-                np.abs(rates.by(j, i)).mean() / (scale[j] * pace) for j in np.flatnonzero(~is_open)
+                np.abs(rates.by(j, i)).mean() / (scale[j] * pace)
+                for j in np.flatnonzero(~is_open).tolist()
             ]
             pulls += [
                 np.abs(observed.by(j, i)).mean() / spread for j, spread in enumerate(course.spreads)

@@ -11,6 +11,7 @@ from emdyn.assimilation.iterated.kalman import Line, Noise, Smoothed, run_filter
 from emdyn.models.equations.dynamics import Dynamics, Linear
 
 VAGUE = 4.0  # times the variance of a variable: what is known of it at a start
+VAGUER = 25.0  # times that, for a hidden one, whose spread is itself a guess
 REACH = 0.5  # of its scale: the most that a state moves in one iteration
 SETTLED = 0.02  # likewise: a move too small to change the linearisation
 HOPELESS = 1e4  # times the reach: a move that shows the linearisation to be void
@@ -48,7 +49,11 @@ class Trajectory:
         defects = linear.ends - np.roll(self.states, -1, axis=0)
         misfits = course.values - np.where(np.isfinite(predicted), predicted, np.inf)
         dynamic = course.is_start, links.spans, defects, linear.tangents
-        return Line(*dynamic, misfits, course.errors, slopes, places, VAGUE * self.scale**2)
+        system = self.dynamics.system
+        prior = (
+            VAGUE * self.scale**2 * np.where(np.isin(system.variables, system.hidden), VAGUER, 1)
+        )
+        return Line(*dynamic, misfits, course.errors, slopes, places, prior)
 
     def trial(self, change: np.ndarray, deviations: np.ndarray | float = 0.0) -> "Trajectory":
         """Moved by these. If it is far stiffer, it is given up on, and its cost is infinite."""

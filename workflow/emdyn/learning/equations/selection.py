@@ -13,6 +13,7 @@ from emdyn.learning.equations.refit import Estimate, Fitter
 
 MAX_REFITS = 12
 DOUBT = 5.0  # in χ²: by how much the quadratic model may misjudge a subset
+FEW = 4  # variables. With more, there are more terms that may pass by chance
 FINEST = 1e-3  # of the spread: below this, a misfit is as likely the data's own rounding or solver
 
 
@@ -26,10 +27,11 @@ def prices(current: Trajectory) -> np.ndarray:
     noise = np.mean(current.noise.sigma_y * course.usual_errors / course.spreads)
     blur = min(max(noise, current.error_levels.mean()), 1)
     digits = np.log(course.count / len(system.measures) / max(blur, FINEST) ** 2)
-    factors = np.maximum(system.degrees - 1, 0) * np.log(
-        2 * (len(system.rates) + len(system.inputs) + 1)
-    )
-    return np.where(system.degrees < 0, 0, (digits + 2 * factors) * max(FINEST / blur, 1) ** 2)
+    choices = len(system.rates) + len(system.inputs) + 1
+    factors = np.maximum(system.degrees - 1, 0) * np.log(2 * choices)
+    crowd = np.log(max(len(system.rates) * (choices - 1) / FEW**2, 1))
+    price = (digits + 2 * factors + 2 * crowd) * max(FINEST / blur, 1) ** 2
+    return np.where(system.degrees < 0, 0, price)
 
 
 def select(dense: Estimate, fitter: Fitter) -> Estimate:

@@ -103,6 +103,9 @@ class Problem:
 
 
 def _guessed_sigma_y(course: Course) -> np.ndarray:
-    firsts, times = tuple(np.flatnonzero(course.is_first)), course.intervals.times / course.step
+    firsts, times = (
+        tuple(np.flatnonzero(course.is_first).tolist()),
+        course.intervals.times / course.step,
+    )
     guesses = [guess_sigma_y(column[:, None], firsts, times) for column in course.values.T]
     return np.minimum(guesses, NOISIEST * course.spreads)

@@ -47,9 +47,12 @@ def first_trajectories(system: System, course: Course, sigma_y: np.ndarray) -> I
     is_named, rng = system.degrees < 0, np.random.default_rng(0)
     yield start(theta, 1.0, FIRST_SIGMA_Q / 3, is_named)
     for number in range(2, TRIES):
-        scattered = _inside(theta * 2 ** rng.uniform(-1.2, 1.2, len(theta)), theta, system)
+        # A parameter with no start may be of the size of a variable, as a capacity is.
+        sizes = rng.choice(np.abs(states).mean(axis=0), len(theta))
+        is_large = is_open & (rng.random(len(theta)) < (1 if number == 2 else 0.5))
+        scattered = np.where(is_large, sizes, theta) * 2 ** rng.uniform(-1.2, 1.2, len(theta))
         level, sigma_q = (0.1, 1.0, -1.0)[number % 3], FIRST_SIGMA_Q / (1, 10)[number % 2]
-        yield start(scattered, level, sigma_q, is_open)
+        yield start(_inside(scattered, theta, system), level, sigma_q, is_open)
 
 
 def _inside(theta: np.ndarray, anchor: np.ndarray, system: System) -> np.ndarray:
@@ -66,8 +69,13 @@ def _tamed(trajectory: Trajectory, is_open: np.ndarray) -> Trajectory:
     if not is_open.any():
         return trajectory
     theta, system = trajectory.dynamics.theta, trajectory.dynamics.system
-    gentle = theta / np.maximum(3 * np.abs(theta) * pulls(trajectory), 1)
-    return trajectory.with_theta(_inside(np.where(is_open, gentle, theta), theta, system))
+    for j in np.flatnonzero(is_open):
+        before, gentle = np.abs(theta) * pulls(trajectory.with_theta(theta)), theta.copy()
+        gentle[j] /= max(3 * before[j], 1)
+        gentle = _inside(gentle, theta, system)
+        if abs(gentle[j]) * pulls(trajectory.with_theta(gentle))[j] < before[j]:  # not a divisor
+            theta = gentle
+    return trajectory.with_theta(theta)
 
 
 def _with_hidden_states(current: Trajectory, is_hidden: np.ndarray, sigma_q: float) -> Trajectory:

@@ -63,7 +63,7 @@ def _feature_names(system: System) -> dict[sympy.Symbol, str]:
 
 
 def rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
+    return float(f"{float(value):.{digits}g}")
 
 
 def text(dynamics: Valued, digits: int) -> str:
@@ -120,12 +120,12 @@ def _statements(dynamics: Valued, digits: int) -> Iterator[tuple[str | sympy.Exp
         return min((order[each] for each in term.free_symbols if each in order), default=-1)
 
     for left, right in statements:
-        terms = sorted(right.as_ordered_terms(), key=place)
-        pairs = (sympy.S(term.xreplace(values)).as_coeff_Mul() for term in terms)
-        yield (
-            left,
-            [(rounded(float(number), max(digits, 12)), rest) for number, rest in pairs if number],
-        )
+        parts = []
+        for term in sorted(right.as_ordered_terms(), key=place):
+            filled = sympy.S(term.xreplace(values))
+            shorter = {x: sympy.Float(rounded(x, digits + 2)) for x in filled.atoms(sympy.Float)}
+            parts += [each.as_coeff_Mul() for each in filled.xreplace(shorter).as_ordered_terms()]
+        yield left, [(rounded(number, digits + 2), rest) for number, rest in parts if number]
 
 
 def _sum(parts: Parts, names: dict[sympy.Symbol, str] | None = None) -> str:
@@ -135,8 +135,6 @@ def _sum(parts: Parts, names: dict[sympy.Symbol, str] | None = None) -> str:
         size = repr(abs(number)).removesuffix(".0")
         factor = as_latex(rest, names) if latex else as_text(rest)
         size = _latex_number(size) if latex else size
-        if rest.is_Add and number != 1:
-            factor = rf"\left({factor}\right)" if latex else f"({factor})"
         product = size + (r"\," if latex else "*") + factor
         shown = (
             size
