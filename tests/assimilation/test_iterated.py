@@ -8,7 +8,7 @@ from scipy.linalg import expm, solve_continuous_lyapunov
 from emdyn.assimilation.iterated.course import Course
 from emdyn.assimilation.iterated.kalman import Noise
 from emdyn.assimilation.iterated.spread import kicks
-from emdyn.assimilation.iterated.trajectory import VAGUE, Trajectory, posterior
+from emdyn.assimilation.iterated.trajectory import VAGUE, VAGUER, Trajectory, posterior
 from emdyn.core.measurements import Measurements
 from emdyn.learning.equations import quadratic
 from emdyn.models.equations.dynamics import Dynamics
@@ -39,7 +39,7 @@ def trajectory():
 @pytest.fixture(scope="module")
 def gaussian():
     """The covariance of all states, the observation operator, and the covariance of all values."""
-    variances = [VAGUE * np.eye(2) + 0.0]
+    variances = [VAGUE * np.diag([1, VAGUER])]
     for span in np.diff(TIMES):
         variances.append(expm(A * span) @ variances[-1] @ expm(A * span).T + exact_q(span))
     lower = np.block(

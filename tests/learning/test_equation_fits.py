@@ -77,15 +77,15 @@ def test_many_short_series(truth):
 
 def test_long_gaps_and_an_outage_lose_no_value_and_get_honest_states(truth):
     table = noisy(truth)
-    table.iloc[100:120] = table.iloc[300:600] = np.nan
-    table.iloc[800:1000, 1] = np.nan
+    table.iloc[60:80] = table.iloc[500:1100] = np.nan
+    table.iloc[150:350, 1] = np.nan
     found = fit(table, sparse=True)
     assert_covers(found.model.terms(), LORENZ, 0.04)
     assert found.set_aside.empty
     states = found.model.assimilate(table)
     assert 0.85 < np.mean(np.abs(states.y - truth.y.values) < 2 * states.y_std) <= 1
-    assert states.y_std[800:1000].max() < 0.2 and states.y_std[110] < 0.2
-    assert states.y_std[550:590].mean() > 10 * states.y_std[260:300].mean()
+    assert states.y_std[50:400].max() < 0.2
+    assert states.y_std[1050:1090].mean() > 3
 
 
 def test_gross_errors_and_a_stuck_sensor_are_set_aside_and_nothing_else(truth):

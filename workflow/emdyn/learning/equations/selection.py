@@ -13,6 +13,7 @@ from emdyn.learning.equations.refit import Estimate, Fitter
 
 MAX_REFITS = 12
 DOUBT = 5.0  # in χ²: by how much the quadratic model may misjudge a subset
+GOING_ON = 1 / 4  # the chance that a term has one more factor
 FEW = 4  # variables. With more, there are more terms that may pass by chance
 FINEST = 1e-3  # of the spread: below this, a misfit is as likely the data's own rounding or solver
 
@@ -28,7 +29,7 @@ def prices(current: Trajectory) -> np.ndarray:
     blur = min(max(noise, current.error_levels.mean()), 1)
     digits = np.log(course.count / len(system.measures) / max(blur, FINEST) ** 2)
     choices = len(system.rates) + len(system.inputs) + 1
-    factors = np.maximum(system.degrees - 1, 0) * np.log(2 * choices)
+    factors = np.maximum(system.degrees - 1, 0) * np.log(choices / GOING_ON)
     crowd = np.log(max(len(system.rates) * (choices - 1) / FEW**2, 1))
     price = (digits + 2 * factors + 2 * crowd) * max(FINEST / blur, 1) ** 2
     return np.where(system.degrees < 0, 0, price)
