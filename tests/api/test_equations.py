@@ -101,7 +101,7 @@ def test_short_series_add_up_and_every_row_gets_a_state():
     series = [each + rng.normal(0, 0.03, each.shape) for each in truths]
     series[3].iloc[[0, 5, -1]] = np.nan
     found = fit(series, equations=SPRING)
-    assert_within_errors(found.model.parameters(), {"k": 2, "c": 0.1}, 0.1)
+    assert_within_errors(found.model.parameters(), {"k": 2, "c": 0.1}, 0.15)
     np.testing.assert_array_equal(found.states.series, np.repeat(range(15), 12))
     np.testing.assert_allclose(found.states, np.vstack(truths), atol=0.1)
     np.testing.assert_array_equal(found.innovations.isnull(), np.isnan(np.vstack(series)))

@@ -57,7 +57,7 @@ def descend(
     current, most, last = with_tolerance(current), 1.0, np.zeros(len(current.dynamics.theta))
     if np.isinf(current.cost):
         return current, False
-    prior, record, is_near = Prior.of(current), _Record(current, enough), False
+    prior, record = Prior.of(current), _Record(current, enough)
     for _ in range(rounds):
         around = prior.on(quadratic.of_innovations(current), current)
         if not np.isfinite(around.target).all():
@@ -72,10 +72,10 @@ def descend(
         _LOG.debug("gains %.3g and %.3g, moves %.2g: %s", now @ now / 2, gain, distance, current)
         if around.gain(change) + gain < enough and distance < SETTLED:
             return current, True
-        is_near = around.gain(change) + gain < 10 * enough and distance < REACH
         if record.has_stalled(current) or np.isinf(distance):
-            break
-    return record.outcome(current, is_near)
+            is_near = around.gain(change) + gain < 10 * enough and distance < REACH
+            return record.outcome(current, is_near)
+    return record.outcome(current, False)
 
 
 def of_likelihood(current: Trajectory, freedom: Freedom, prior: Prior) -> Quadratic:

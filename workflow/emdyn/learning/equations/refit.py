@@ -111,7 +111,7 @@ class Fitter:
         freedom, least = self.freedom(current, "none"), SLIGHT * current.noise_level
         while current.error_levels.max() > least:
             tighter = current.with_error_levels(current.error_levels / 3)
-            current = descend(tighter, freedom, 4, 1.0)[0]
+            current = descend(tighter, freedom, min(self.rounds, 4), 1.0)[0]
         return Estimate(*descend(current.with_error_levels(LEAST_SIGMA_Q), freedom, self.rounds))
 
 

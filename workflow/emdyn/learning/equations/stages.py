@@ -90,7 +90,9 @@ class Problem:
             )
             found = trial if is_sound and np.isfinite(trial.cost) else found
         found = self._screened(found, self.fitter)
-        return self._refined(found) if found is not before and self.sparse else found
+        found = self._refined(found) if found is not before and self.sparse else found
+        # It takes a second round to show that the first had arrived.
+        return replace(found, is_converged=found.is_converged and self.rounds > 1)
 
     def _screened(self, found: Estimate, refit: Callable[[Trajectory], Estimate]) -> Estimate:
         for _ in range(MAX_SCREENINGS * self.quality_control):
