@@ -103,6 +103,8 @@ $defs:
         description: a positive number, one for each column or site, some by name, or a path
       equations: {type: string, description: "equations as text, or the path of a file of them"}
       degree: {$ref: "#/$defs/whole"}
+      derivatives: {$ref: "#/$defs/whole"}
+      bounded: {$ref: "#/$defs/switch"}
       model_error: {enum: [auto, none, full, diagonal, scalar, known]}
       quality_control: {$ref: "#/$defs/switch"}
       read:

@@ -23,11 +23,13 @@ def main(recipe: Path, model: Path, states: Path) -> None:
         write(model, "model", Header(arguments["seed"], 1, {}, np.nan), [{"failure": str(error)}])
         return write_array(states, "reconstruction", xr.Dataset())
     check = found.check()
+    misfits = found.innovations
+    misfits = misfits.to_dataarray() if isinstance(misfits, xr.Dataset) else misfits
     outcome = {
         "converged": int(bool(found.converged)),
         "terms": len(found.model.terms()),
         "useful_steps": np.nan if check.useful_steps is None else check.useful_steps,
-        "innovation_rms": float(np.sqrt((found.innovations**2).mean())),
+        "innovation_rms": float(np.sqrt((misfits**2).mean())),
         "set_aside": len(found.set_aside),
         "verdict": str(check),
     }

@@ -27,6 +27,8 @@ def fit(
     *,
     equations: str | os.PathLike | None = None,
     degree: int | None = None,
+    derivatives: int | None = None,
+    bounded: bool = False,
     iterations: int | None = None,
     seed: int = DEFAULT_SEED,
     refine: bool = False,
@@ -41,7 +43,7 @@ def fit(
     progress: bool = True,
     **settings: Any,
 ) -> "Fit":
-    """Learn the dynamics behind noisy values: of a few named variables, or of a field on a ring.
+    """Learn the dynamics behind noisy values: of a few named variables, or of fields on a grid.
 
     Args:
         observations: Values over time, NaN where not observed: a table, a DataArray, an array, the
@@ -52,6 +54,9 @@ def fit(
         equations: The form of the model, as text or as the path of a file.
         degree: Short for equations in which each column's rate is a polynomial in all of them.
             It is 2 for a table of under five columns.
+        derivatives: Short for equations of fields: every monomial up to `degree`, alone or times
+            one derivative up to this order.
+        bounded: Whether the grid of those fields has edges, rather than being periodic.
         iterations: Of EM, 25 by default; for equations, at most in each optimisation, 100.
         seed: Of the first model and the ensembles.
         refine: After EM, maximise the likelihood of the innovations.
@@ -61,7 +66,7 @@ def fit(
         members: Of the ensemble: by default one more than the sites, or 20 if localised.
         tolerance: Stop once σ_q and the loss change by less than this share, twice running.
         checkpoint: A file to write after each iteration, and to resume from if it exists.
-        threads: Of the local smoother.
+        threads: Of the local smoother, or for the tiles of a large field.
         memory_limit: In GiB; by default, the memory available.
         progress: Whether to show a progress bar.
         **settings: Other settings of the method, such as `lag`, and options for reading an
@@ -72,16 +77,20 @@ def fit(
     check_outputs([path, path and held_out_checkpoint(path)], [*sources, sigma_y, equations])
     hints = {f.name: settings.pop(f.name) for f in fields(Hints) if f.name in settings}
     settings |= {"localize": localize, "members": members}
+    choices: Any = {"sparse": sparse, "quality_control": quality_control, "iterations": iterations}
+    if _is_about_fields(equations, derivatives, bounded):
+        from emdyn.api.fields.fit import FieldFit
+        from emdyn.api.fields.request import fields_problem
+
+        form = equations, degree, derivatives, bounded
+        choices |= {"threads": threads, "limit": positive_or_none("memory_limit", memory_limit)}
+        given = observations, form, hints, sigma_y, settings | {"tolerance": tolerance}
+        return FieldFit(*fields_problem(*given, **choices), path, progress)
     if equations is not None or degree is not None or is_table_of_variables(observations, **hints):
         from emdyn.api.equations import request
         from emdyn.api.equations.fit import EquationFit
 
         system, table = request.read_system(observations, equations, degree, hints)
-        choices: Any = {
-            "sparse": sparse,
-            "quality_control": quality_control,
-            "iterations": iterations,
-        }
         problem = request.problem_of(
             system, table, sigma_y, settings | {"tolerance": tolerance}, **choices
         )
@@ -105,6 +114,20 @@ def fit(
         memory_limit=memory_limit,
         progress=progress,
     )
+
+
+def _is_about_fields(equations: Any, derivatives: int | None, bounded: bool) -> bool:
+    if equations is None:
+        return derivatives is not None or bool(bounded)
+    if derivatives is not None or bounded:
+        raise InputError(
+            "derivatives and bounded stand for equations; drop them, and write a line such as "
+            "space x bounded."
+        )
+    from emdyn.api.equations.request import equations_text  # SymPy is slow to import
+    from emdyn.models.equations.declarations import declares_space
+
+    return declares_space(equations_text(equations))
 
 
 class Fit(ABC):

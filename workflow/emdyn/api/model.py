@@ -119,6 +119,10 @@ def load(path: str | os.PathLike, sample: int = 0) -> Model:
             f"({found['failure']}); choose another sample or an earlier iteration."
         )
     try:
+        if "axes" in file.header.labels:
+            from emdyn.api.fields.model import FieldModel
+
+            return FieldModel.read(file, sample)
         if "equations" in file.header.settings:
             from emdyn.api.equations.model import EquationModel
 

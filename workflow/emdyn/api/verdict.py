@@ -26,6 +26,7 @@ class Check:
     _notes: tuple[str, ...] = ()  # on the values that were not used
     _remedy: str = ""
     _cautions: tuple[str, ...] = ()  # on the fit itself
+    _free_steps: int = FREE_STEPS
 
     @property
     def useful_steps(self) -> int | None:
@@ -54,7 +55,7 @@ class Check:
 
     def _stability(self) -> str:
         if self.unstable_after is None:
-            return f"Stability: free runs of {FREE_STEPS:,} steps stay bounded."
+            return f"Stability: free runs of {self._free_steps:,} steps stay bounded."
         return (
             f"Stability: UNSTABLE. A free run blows up after {self.unstable_after:,} steps; "
             "do not use the model for long runs."

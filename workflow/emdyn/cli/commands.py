@@ -76,7 +76,7 @@ def assimilate(model: Path, record: str, output: Path, sample: int = 0, **readin
 
 
 def forecast(model: Path, start: str, output: Path, sample: int = 0, **options: Any) -> None:
-    check_outputs([output], [model, start, options.get("inputs")])
+    check_outputs([output], [model, start, options.get("inputs"), options.get("edges")])
     with event.install_listener("numba:compile", _CompilationNotice()):
         run = load(model, sample).forecast(start, **options)
     write_array(output, "forecast", run)

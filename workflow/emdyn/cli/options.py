@@ -71,6 +71,14 @@ def _fit_options(command: argparse.ArgumentParser) -> None:
         help="make each column's rate a polynomial in all of them; default: 2, under 5 columns",
     )
     add(
+        "--derivatives",
+        type=int,
+        metavar="N",
+        help="for fields: offer each monomial times each derivative up to this order",
+    )
+    add("--bounded", action="store_true", help="with --derivatives: the grid is not periodic")
+    add("--threads", type=int, metavar="N", help="for large fields or --localize")
+    add(
         "--sigma-y",
         metavar="VALUE",
         help="observation error: a number, a list, x=0.1,y=0.2 or a file; default: estimated",
@@ -112,7 +120,6 @@ def _ring_options(command: argparse.ArgumentParser) -> None:
     add("--members", metavar="N", help="default: one more than the sites, or 20 if localised")
     add("--tolerance", type=float, metavar="SHARE", help="stop once σ_q and the loss change less")
     add("--seed", type=int, metavar="N", help=f"default: {DEFAULT_SEED}")
-    add("--threads", type=int, metavar="N", help="of the local smoother; default: 1")
     for field in fields(Method):
         if field.name not in ("localize", "members", "model_error"):
             default = "null" if field.default is None else str(field.default).lower()
@@ -140,6 +147,7 @@ def _forecast_options(command: argparse.ArgumentParser) -> None:
     add("--from", dest="start", required=True, metavar="STATE", help="its latest time is the start")
     add("--steps", type=int, metavar="N", help="how many time steps; default: all of --inputs")
     add("--inputs", metavar="FILE", help="the times to follow, with the model's inputs at them")
+    add("--edges", metavar="TEXT_OR_FILE", help="of a bounded grid: 'u = 0', 'u_x = 0' or a record")
     add("--output", required=True, type=_path, metavar="FILE", help="the forecast, as NetCDF")
     add("--members", type=int, metavar="N", help="make an ensemble")
     add(

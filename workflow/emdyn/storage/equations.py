@@ -26,36 +26,41 @@ def coordinates(system: System) -> dict[str, np.ndarray]:
 
 
 def from_learned(learned: Learned) -> Sample:
-    kept, (root, groups) = learned.dynamics.kept, learned.uncertainty
-    whole_root, all_groups = np.zeros((len(kept), len(kept))), np.zeros(len(kept), "i4")
-    whole_root[np.ix_(kept, kept)], all_groups[kept] = root, groups
     variances = np.square(learned.noise.root).sum(axis=1) * learned.step
     sample = _from_model(learned.dynamics, learned.noise, learned.scale, learned.is_converged) | {
-        "theta_root": whole_root,
-        "theta_group": all_groups,
+        **from_uncertainty(learned.uncertainty, learned.dynamics.kept),
         "variable_center": learned.center,
         "digits": np.int32(learned.digits),
         "sigma_q": np.sqrt(variances.mean()),
     }
-    return _filled(sample)
+    return filled(sample)
 
 
 def to_learned(sample: Sample, system: System, step: float) -> Learned:
     dynamics, noise = _to_model(sample, system)
-    kept = dynamics.kept
-    root = sample.get("theta_root", np.empty((0, 0)))[np.ix_(kept, kept)]
-    errors = Uncertainty(root, sample.get("theta_group", np.empty(0, int))[kept])
+    errors = to_uncertainty(sample, dynamics.kept)
     climate = sample["variable_center"], sample["variable_scale"]
     return Learned(
         dynamics, noise, errors, *climate, step, int(sample["digits"]), bool(sample["converged"])
     )
 
 
+def from_uncertainty(errors: Uncertainty, kept: np.ndarray) -> Sample:
+    root, groups = np.zeros((len(kept), len(kept))), np.zeros(len(kept), "i4")
+    root[np.ix_(kept, kept)], groups[kept] = errors
+    return {"theta_root": root, "theta_group": groups}
+
+
+def to_uncertainty(sample: Sample, kept: np.ndarray) -> Uncertainty:
+    root = sample.get("theta_root", np.empty((0, 0)))[np.ix_(kept, kept)]
+    return Uncertainty(root, sample.get("theta_group", np.empty(0, int))[kept])
+
+
 def from_estimate(estimate: Estimate) -> Sample:
     found = estimate.trajectory
     sample = _from_model(found.dynamics, found.noise, found.scale, estimate.is_converged)
     course = {"is_aside": found.course.is_aside, "gaps": found.course.gaps}
-    return _filled(sample | course | {"node_states": found.states})
+    return filled(sample | course | {"node_states": found.states})
 
 
 def to_estimate(sample: Sample, system: System, course: Course) -> Estimate:
@@ -98,6 +103,6 @@ def _to_model(sample: Sample, system: System) -> tuple[Dynamics, Noise]:
     return dynamics, Noise(sample["noise_root"], sample["measure_sigma_y"])
 
 
-def _filled(sample: Sample) -> Sample:
+def filled(sample: Sample) -> Sample:
     """NetCDF has no empty arrays."""
     return {name: value for name, value in sample.items() if np.size(value)}

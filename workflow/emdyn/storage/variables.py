@@ -58,6 +58,18 @@ VARIABLES = {
     "node_states": Variable("node variable", "1", "smoothed state"),
     "is_aside": Variable("node measure", "1", "1 if quality control set the value aside"),
     "gaps": Variable("gap end", "1", "nodes at the ends of a stretch that is not bridged"),
+    # Fields. A point is a site of the flattened grid, whose axes the labels hold.
+    "band_sigma_q": Variable("variable band", "1", "model error over a step, by half octave"),
+    "per_site": Variable("parameter point", "1", "value of the parameter at the site"),
+    "per_site_stderr": Variable("parameter point", "1", "its standard error, for given unknowns"),
+    "per_site_slopes": Variable("parameter point unknown", "1", "how it follows each unknown"),
+    "resolved": Variable("axis", "1", "finest wave that matters, in radians per site"),
+    "finest": Variable("", "1", "wavenumber at which the bands begin, in radians per site"),
+    "pace": Variable("", "1", "change of the fields in a step, over their spread"),
+    "tile_states": Variable("tile node variable mode", "1", "smoothed field, in the tile's modes"),
+    "tile_per_site": Variable("tile parameter mode", "1", "parameter, in the tile's modes"),
+    "is_site_aside": Variable("time value", "1", "1 if quality control set the value aside"),
+    "is_noisy": Variable("", "1", "1 if the model error is large enough to bias the joint mode"),
     # Evaluation
     "lead": Variable("lead", "1", "lead time, in Lyapunov times"),
     "frequency": Variable("frequency", "1 / {t}", "frequency"),

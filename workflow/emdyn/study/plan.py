@@ -19,7 +19,8 @@ from emdyn.study.systems.lorenz import SYSTEMS
 
 Settings = dict[str, Any]
 _TWIN_KEYS = {"sites", "window", "sigma_y", "observed_sites", "truth_noise"}
-_EQUATION_KEYS = {"equations", "degree"}  # each makes an entry a single fit, whatever its data
+# Each makes an entry a single fit, whatever its data.
+_EQUATION_KEYS = {"equations", "degree", "derivatives", "bounded"}
 _METHOD_KEYS = {field.name for field in fields(Method)}
 
 

@@ -1,6 +1,7 @@
 """Learned equations in words, for `emdyn show` and the summary of a fit."""
 
 import numpy as np
+import pandas as pd
 
 from emdyn.api.equations.labels import Labels
 from emdyn.api.model import Model
@@ -24,13 +25,18 @@ def summary(model: Model, learned: Learned, labels: Labels) -> str:
     heading = f"Model of {', '.join(names)}, with a usual time step of {step}."
     if clock.origin and system.depends_on_time:
         heading += f" t counts {clock.unit} from {clock.origin}."
-    formats = {"value": f"{{:#.{learned.digits}g}}".format, "stderr": "{:.2g}".format}
-    tables = [
-        each.to_string(formatters=formats)
-        for each in (model.parameters(), model.terms())
-        if len(each)
-    ]
-    return "\n\n".join([heading, model.equation(), *tables, "\n".join(noise(learned, labels))])
+    shown = tables([model.parameters(), model.terms()], learned.digits)
+    return "\n\n".join([heading, model.equation(), *shown, "\n".join(noise(learned, labels))])
+
+
+def tables(frames: list[pd.DataFrame], digits: int) -> list[str]:
+    formats = {"value": f"{{:#.{digits}g}}".format, "stderr": "{:.2g}".format}
+    return [each.to_string(formatters=formats) for each in frames if len(each)]
+
+
+def listed(names: list[str], values: np.ndarray, units: dict[str, str]) -> str:
+    pairs = zip(names, values, strict=True)
+    return ", ".join(f"{name} {value:.3g} {units.get(name, '')}".strip() for name, value in pairs)
 
 
 def cautions(learned: Known) -> list[str]:
@@ -62,16 +68,9 @@ def noise(learned: Learned, labels: Labels) -> list[str]:
     system, (root, sigma_y) = labels.system, learned.noise
     sides = [as_text(measure.transform) for measure in system.measures.values()]
     sigma_q = np.linalg.norm(root, axis=1) * np.sqrt(learned.step)
-
-    def listed(names: list[str], values: np.ndarray) -> str:
-        pairs = zip(names, values, strict=True)
-        return ", ".join(
-            f"{name} {value:.3g} {labels.units.get(name, '')}".strip() for name, value in pairs
-        )
-
     is_perfect = (sigma_q < 10 * LEAST_SIGMA_Q * learned.scale).all()
-    errors = "none" if is_perfect else listed(system.variables, sigma_q)
+    errors = "none" if is_perfect else listed(system.variables, sigma_q, labels.units)
     return [
-        f"Observation error σ_y: {listed(sides, sigma_y)}.",
+        f"Observation error σ_y: {listed(sides, sigma_y, labels.units)}.",
         f"Model error σ_q over one step: {errors}.",
     ]

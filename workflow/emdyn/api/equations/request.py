@@ -41,7 +41,7 @@ def equations_text(equations: str | os.PathLike) -> str:
     return read_text(path, None)
 
 
-def _names_in(text: str) -> set[str]:
+def names_in(text: str) -> set[str]:
     """All that could be columns, in either spelling of µ."""
     code = re.sub(r"#.*", "", text[: MAX_CHARACTERS + 1])
     names = {*re.findall(NAME, code), *re.findall(rf"d({NAME})\s*/\s*dt", code)}
@@ -69,17 +69,13 @@ def read_system(
         raise InputError("degree stands for equations; drop it, and write poly(x, y, 2) in them.")
     text = equations_text(equations)
     try:
-        table = read_table(observations, wanted=_names_in(text), **hints)
+        table = read_table(observations, wanted=names_in(text), **hints)
         system = parse(text, table.measurements.names)
     except InputError:
         if columns := _all_columns(observations, hints):  # with them, a mistake is better explained
             parse(text, columns)
         raise
-    for name, measure in system.measures.items():
-        if inverse(measure.transform) is None:
-            raise InputError(
-                f"{measure.transform} cannot be solved for {name}; use log, a power or none."
-            )
+    check_invertible(system)
     if system.hidden:
         unused = {name.lower(): name for name in _all_columns(observations, hints)}
         for name in system.hidden:
@@ -87,6 +83,14 @@ def read_system(
                 message = f"{name} is hidden; if the column {column} measures it, spell them alike."
                 warnings.warn(message, stacklevel=5)
     return system, table
+
+
+def check_invertible(system: System) -> None:
+    for name, measure in system.measures.items():
+        if inverse(measure.transform) is None:
+            raise InputError(
+                f"{measure.transform} cannot be solved for {name}; use log, a power or none."
+            )
 
 
 def _all_columns(observations: Any, hints: dict[str, Any]) -> tuple[str, ...]:

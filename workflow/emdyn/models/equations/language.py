@@ -1,21 +1,19 @@
 """From a text of equations to a `System`. docs/equations.md describes the language."""
 
 import math
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations_with_replacement
 
 import sympy
 
 from emdyn.core.errors import InputError
-from emdyn.models.equations.syntax import Line, Reader, Token, closest
+from emdyn.models.equations.declarations import MAX_VARIABLES, Declarations
+from emdyn.models.equations.syntax import NEIGHBOUR, Line, Reader, Token, closest
 from emdyn.models.equations.system import TIME, Candidate, Measure, Parameter, System, symbol
 
-MAX_CHARACTERS, MAX_VARIABLES, MAX_UNKNOWNS = 50_000, 30, 1000
+MAX_CHARACTERS, MAX_UNKNOWNS = 50_000, 1000
 MAX_TOKENS = 30_000  # once every named part is written out
-INTERPOLATIONS = ("smooth", "held", "bandlimited")
-_STATEMENTS = "write dx/dt = ..., NAME = ..., or begin with unknown, input, observe or initial"
 
 
 def polynomial_text(variables: Sequence[str], degree: int) -> str:
@@ -32,22 +30,12 @@ def parse(text: str, columns: Sequence[str]) -> System:
         raise InputError("the equations' named parts are nested too deep; merge some.") from None
 
 
-class _Text:
-    """Declarations are gathered first, so that statements may come in any order."""
-
+class _Text(Declarations):
     def __init__(self, text: str, columns: Sequence[str]) -> None:
-        self.text, self.columns = text, list(columns)
-        self.values: dict[str, sympy.Expr] = {}  # of every name, but parts not yet read
-        self.declared: dict[str, int] = {}  # the line of each name
-        self.rates: dict[str, Line] = {}
-        self.parts: dict[str, Line] = {}
-        self.inputs: dict[str, str] = {}
-        self.lists: dict[str, list[Line]] = {"unknown": [], "observe": [], "initial": []}
+        super().__init__(text, columns)
         self.candidates: list[Candidate] = []
         self.sizes: dict[str, int] = {}  # of each part, in tokens
         self.size = 0
-        for number, line in enumerate(text.lstrip("\ufeff").splitlines(), start=1):
-            self._gather(Line(number, line))
 
     def system(self) -> System:
         if not self.rates:
@@ -63,72 +51,21 @@ class _Text:
                 for each in (*rates.values(), *(m.model for m in measures.values()))
             )
         )
+        features = {each: feature for each, feature in self.space.features.items() if each in used}
+        used |= {symbol(feature.field) for feature in features.values()}
         for line, token, parameter in parameters:
             if symbol(parameter.name) not in used:
                 line.fail(token, f"{token.text} is in no equation; use it or remove it")
         initial = dict(pair for line in self.lists["initial"] for pair in self._guesses(line))
         candidates = tuple(each for each in self.candidates if each.coefficient in used)
-        named = tuple(parameter for *_, parameter in parameters)
-        return System(self.text, rates, measures, self.inputs, named, candidates, initial)
-
-    def _gather(self, line: Line) -> None:
-        if line.peek().kind == "end":
-            return
-        first = line.name(_STATEMENTS)
-        if line.skip("="):
-            self.parts[self._declare(line, first)] = line
-        elif first.text.startswith("d") and first.text[1:].isidentifier() and line.skip("/"):
-            line.expect("dt", _STATEMENTS)
-            line.expect("=", "write dx/dt = ...")
-            name = self._declare(line, Token("name", first.text[1:], first.column + 1))
-            self.rates[name], self.values[name] = line, symbol(name)
-            if len(self.rates) > MAX_VARIABLES:
-                line.fail(first, f"there are over {MAX_VARIABLES} variables; use fewer")
-        elif first.text == "input":
-            self._inputs(line)
-        elif first.text in self.lists:
-            self.lists[first.text].append(line)
-        elif first.text == "space":
-            line.fail(first, "fields cannot be written as equations; fit a ring without them")
-        else:
-            line.fail(
-                first,
-                f"this is no statement; {closest(first.text, [*self.lists, 'input'])}{_STATEMENTS}",
-            )
-
-    def _declare(self, line: Line, token: Token) -> str:
-        if token.text == "t":
-            line.fail(token, "t is time; choose another name")
-        if token.text in self.declared:
-            earlier = self.declared[token.text]
-            line.fail(token, f"{token.text} is also defined on line {earlier}; rename one of them")
-        self.declared[token.text] = line.number
-        return token.text
-
-    def _column(self, name: str) -> str | None:
-        """A heading's µ is also the μ of the text."""
-        plain = partial(unicodedata.normalize, "NFKC")
-        alike = (column for column in self.columns if plain(column) == plain(name))
-        return name if name in self.columns else next(alike, None)
-
-    def _needed_column(self, line: Line, token: Token) -> str:
-        if (column := self._column(token.text)) is None:
-            remedy = f"{closest(token.text, self.columns)}use one of {', '.join(self.columns[:12])}"
-            line.fail(token, f"the data have no column {token.text}; {remedy}")
-        return column
-
-    def _inputs(self, line: Line) -> None:
-        while True:
-            token = line.name("write input NAME, or input NAME held")
-            name, column = self._declare(line, token), self._needed_column(line, token)
-            self.values[name] = symbol(column)
-            self.inputs[column] = (
-                line.take().text if line.peek().text in INTERPOLATIONS else "smooth"
-            )
-            if not line.skip(","):
-                return line.expect(
-                    "", "put commas between inputs, each perhaps held or bandlimited"
-                )
+        named = tuple(
+            each for *_, each in parameters if symbol(each.name) not in self.space.features
+        )
+        per_site = tuple(each for *_, each in parameters if each not in named)
+        of_fields = self.space.axes, features, per_site
+        return System(
+            self.text, rates, measures, self.inputs, named, candidates, initial, *of_fields
+        )
 
     def _number(self, line: Line) -> float:
         first, sign = line.peek(), line.peek().text in ("+", "-")
@@ -153,6 +90,8 @@ class _Text:
                 bounds[1] = self._number(line)
                 _ = line.skip("]") or line.expect(")", form)
             low, high = bounds
+            if line.skip("per"):
+                self._per_site(line, token, is_bounded=bounds != [-math.inf, math.inf])
             if not low < high:
                 line.fail(token, f"no value lies within the bounds of {name}; put the lower first")
             if start is not None and not (low <= start <= high and math.isfinite(start)):
@@ -162,6 +101,16 @@ class _Text:
             if not line.skip(","):
                 line.expect("", form)
                 return found
+
+    def _per_site(self, line: Line, token: Token, is_bounded: bool) -> None:
+        line.expect("site", "write unknown F per site")
+        if not self.space.axes:
+            line.fail(token, "only fields have sites; add a line such as space x periodic")
+        if is_bounded:
+            line.fail(
+                token, f"a value per site takes no bounds; use exp({token.text}) in its place"
+            )
+        self.space.add_field(token.text)
 
     def _guesses(self, line: Line) -> list[tuple[str, float]]:
         found, form = [], "write initial x = 1.5, y = 0"
@@ -215,6 +164,10 @@ class _Text:
                 token, f"written out, the equations pass {MAX_TOKENS:,} symbols; shorten them"
             )
         known = {"t": TIME, "pi": sympy.pi} | self.values
+        stem, _, suffix = name.rpartition("_")
+        if name not in known and stem in self.declared and (along := self.space.along(suffix)):
+            value = self._look_up(line, token._replace(text=stem))
+            return self.space.derivative(line, token, value, along)
         if name not in known:
             remedy = f"{closest(name, [*known, *self.parts])}declare it with unknown {name}"
             if self._column(name):
@@ -230,10 +183,13 @@ class _Text:
             calls[placeholder := sympy.Dummy(real=True)] = token, listed
             return placeholder
 
-        libraries = {
+        libraries: dict[str, Callable] = {
             "terms": terms,
             "poly": lambda at, given: terms(at, _monomials(line, at, given)),
         }
+        if self.space.axes:
+            libraries["laplace"] = partial(self.space.laplace, line)
+            libraries[NEIGHBOUR] = partial(self.space.neighbour, line)
         whole = Reader(line, partial(self._look_up, line), libraries).expression()
         line.expect("", "join terms with + - * / ^, one statement to a line")
         added: dict[sympy.Expr, sympy.Symbol] = {}

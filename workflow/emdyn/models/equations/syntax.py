@@ -19,6 +19,7 @@ _TOKEN = re.compile(
 )
 _TYPOGRAPHY = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∞": "inf"}
 MAX_DEPTH, MAX_POWER = 30, 100
+NEIGHBOUR = "[]"  # u[1, 0] is read as a call of this, with u, 1 and 0
 FUNCTIONS = {
     **{name: getattr(sympy, name) for name in ("sin", "cos", "tan", "tanh", "exp", "log")},
     **{"sqrt": sympy.sqrt, "abs": sympy.Abs, "sign": sympy.sign},
@@ -103,7 +104,7 @@ class Reader:
         while line.peek().text in ("+", "-"):
             parts.append(self._product())  # the sign is the next product's own
         following = line.peek()
-        if following.text != "in" and (
+        if following.text not in ("in", "per") and (
             following.kind in ("name", "number") or following.text == "("
         ):
             line.unexpected("write * between factors")
@@ -147,17 +148,23 @@ class Reader:
             value = sympy.Integer(int(token.text)) if is_whole else sympy.Float(float(token.text))
             return self._real(token, value)
         line.name("write a number, a name or a bracket")
+        if NEIGHBOUR in self.libraries and line.skip("["):
+            return self.libraries[NEIGHBOUR](token, [self.look_up(token), *self._arguments("]")])
         return self._call(token) if line.skip("(") else self.look_up(token)
 
+    def _arguments(self, closing: str) -> list[sympy.Expr]:
+        arguments = [self.expression()]
+        while self.line.skip(","):
+            arguments.append(self.expression())
+        self.line.expect(closing, "close the bracket")
+        return arguments
+
     def _call(self, name: Token) -> sympy.Expr:
-        line, known = self.line, [*FUNCTIONS, *self.libraries]
+        line, known = self.line, [*FUNCTIONS, *filter(str.isalpha, self.libraries)]
         if name.text not in known:
             remedy = f"{closest(name.text, known)}write * between factors, or use one of"
             line.fail(name, f"{name.text} is not a function; {remedy} {', '.join(known)}")
-        arguments = [self.expression()]
-        while line.skip(","):
-            arguments.append(self.expression())
-        line.expect(")", "close the bracket")
+        arguments = self._arguments(")")
         if name.text in self.libraries:
             return self.libraries[name.text](name, arguments)
         if name.text in ("min", "max"):

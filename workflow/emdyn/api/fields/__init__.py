@@ -1,0 +1,1 @@
+"""Fits and models of fields, written as equations."""

@@ -1,0 +1,1 @@
+"""The states of fields, from all of a record at once, tile by tile."""

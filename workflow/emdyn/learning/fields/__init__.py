@@ -1,0 +1,1 @@
+"""Learning equations of fields: their unknowns, their noise and their terms."""

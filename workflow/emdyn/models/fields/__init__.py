@@ -1,0 +1,1 @@
+"""Equations of fields: their rates at each point, and stepping them on a grid."""

@@ -1,0 +1,1 @@
+"""Fields on a grid, from arrays or tables."""
