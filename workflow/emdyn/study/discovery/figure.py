@@ -44,7 +44,7 @@ def _bars(axes: Axes, table: pd.DataFrame, column: str, labels: dict[str, str], 
         places = rows.case.map(list(labels).index) + width * (index - (len(by_method) - 1) / 2)
         heights = rows[column].astype(float)
         bars = axes.bar(places, heights, width, color=METHODS[str(method)], label=method)
-        axes.bar_label(bars, fmt=form, fontsize=6.5, padding=-13, color="white", rotation=90)
+        axes.bar_label(bars, fmt=form, label_type="center", fontsize=7, color="white", rotation=90)
     axes.set_xticks(range(len(labels)), labels.values())
     axes.grid(axis="x", visible=False)
 
@@ -57,7 +57,7 @@ def _exact(axes: Axes, table: pd.DataFrame) -> None:
     _bars(axes, table, "exact", labels, "%d")
     places, count = np.arange(len(labels)), table.systems.iloc[0]
     axes.hlines([EXACT[case] for case in labels], places - 0.45, places + 0.45, **_REACH)
-    axes.set(title=f"{count} flows of dysts", ylabel="Systems with the exact terms")
+    axes.set(title=f"{count} flows of dysts", ylabel="Systems with exact terms")
 
 
 def _errors(axes: Axes, groups: Groups) -> None:
@@ -73,7 +73,7 @@ def _short(axes: Axes, table: pd.DataFrame) -> None:
     labels = {case: f"{size}\n{100 * noise:.0f} %" for case, (size, noise) in cases.SHORT.items()}
     _bars(axes, table.assign(percent=100 * table.exact_share), "percent", labels, "%.0f")
     axes.set(title="Short records of Lorenz-63", xlabel="Points and noise")
-    axes.set(ylabel="Trials with the exact terms (%)")
+    axes.set(ylabel="Trials with exact terms (%)")
 
 
 def _hidden(axes: Axes, table: pd.DataFrame) -> None:
@@ -82,7 +82,7 @@ def _hidden(axes: Axes, table: pd.DataFrame) -> None:
     _bars(axes, table.assign(percent=100 * table.coverage), "percent", labels, "%.0f")
     axes.axhline(90, **_REACH)
     axes.set(title="Known form, one variable hidden", ylim=(0, 105))
-    axes.set(ylabel="Parameters in their 95 % intervals (%)")
+    axes.set(ylabel="Inside the 95 % interval (%)")
 
 
 def _stochastic(axes: Axes, group: list[Outcome]) -> None:
@@ -106,4 +106,4 @@ def _cost(axes: Axes, rows: pd.DataFrame) -> None:
         axes.loglog(times, costs[0] * times / times[0], ":", color=GREY)
     axes.lines[-1].set_label("In proportion")
     axes.set(title="Cost of one long record", xlabel="Times")
-    axes.legend(loc="upper left")
+    axes.legend(loc="lower right")
