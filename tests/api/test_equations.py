@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import sympy
 import xarray as xr
-from tables import TANKS, noisy, solved, spring, tanks
+from tables import TANKS, lorenz, noisy, solved, spring, tanks
 
 import emdyn
 from emdyn.core.errors import DivergenceError
@@ -86,6 +86,20 @@ def test_dates_count_from_the_first_and_later_records_keep_that_origin():
     np.testing.assert_allclose(run, truth[99:], atol=0.1)
 
 
+def test_a_forecast_goes_to_any_times_from_a_record_or_a_row(tmp_path):
+    model, times = fit(SWINGS, equations=SPRING).model, [14.9, 15.3, 17.0]
+    (tmp_path / "times.csv").write_text("time\n14.9\n15.3\n17\n")
+    for start in (SWINGS, spring(150).iloc[-1]):
+        for inputs in (
+            times,
+            pd.DataFrame(index=pd.Index(times, name="time")),
+            tmp_path / "times.csv",
+        ):
+            run = model.forecast(start, inputs=inputs)
+            np.testing.assert_allclose(run, spring(171).iloc[[149, 153, 170]], atol=0.03)
+    assert model.forecast(start, 1).time.values == pytest.approx([14.9, 15])
+
+
 def test_error_columns_weigh_each_value():
     truth, rng = spring(200)[["x"]], np.random.default_rng(0)
     errors = rng.choice([0.003, 0.3], 200)
@@ -106,6 +120,8 @@ def test_short_series_add_up_and_every_row_gets_a_state():
     np.testing.assert_allclose(found.states, np.vstack(truths), atol=0.1)
     np.testing.assert_array_equal(found.innovations.isnull(), np.isnan(np.vstack(series)))
     assert found.check().useful_steps
+    pairs = fit([each[:2] for each in series * 8], 0.03, equations=SPRING)
+    assert "check its σ_y" not in str(pairs.check(hold_out=False))
 
 
 def test_empty_rows_at_the_end_are_not_what_is_held_out():
@@ -161,9 +177,9 @@ def test_a_diverged_fit_leaves_no_checkpoint_in_the_way(tmp_path, monkeypatch):
 
 def test_a_fit_that_is_cut_short_says_so():
     with pytest.warns(UserWarning, match="NOT CONVERGED"):
-        found = fit(SWINGS, equations="unknown w = 3\ndx/dt = v\ndv/dt = -w^2*x", iterations=1)
+        found = fit(noisy(lorenz(300), 0.3), degree=3, iterations=1)
     assert found.converged is False
-    assert "NOT CONVERGED" in str(found.model) and "NOT CONVERGED" in str(found.check())
+    assert "NOT CONVERGED" in str(found.model) and "NOT CONVERGED" in str(found.check(hold_out=False))
 
 
 def test_parameters_that_only_act_together_are_named():

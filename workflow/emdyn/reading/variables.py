@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -27,7 +28,7 @@ from emdyn.reading.named.table import (
 from emdyn.reading.opening import as_sentence, each_source, file_name, named_sources, naming
 from emdyn.reading.tables.columns import is_numeric
 
-__all__ = ["Clock", "Table", "is_table_of_variables", "read_table", "sigma_y_by_name"]
+__all__ = ["Clock", "Table", "is_table_of_variables", "read_table", "read_times", "sigma_y_by_name"]
 
 
 def read_table(
@@ -58,6 +59,20 @@ def read_table(
             table = joined(tables)
             check_values(table)
             return table if clock else with_step(table)
+
+
+def read_times(source: Any, clock: Clock, **hints: Any) -> Table:
+    """Like `read_table`, where only the times matter: they may come alone, or as a sequence."""
+    with as_sentence(source):
+        if (
+            isinstance(source, list | tuple | range | np.ndarray | pd.Index)
+            and np.ndim(source) == 1
+        ):
+            source = pd.DataFrame({clock.name: source})
+        content = open_content(source, request_for(Hints.of(hints), None))
+    if isinstance(content, pd.DataFrame):  # a table needs a column of values
+        return read_table(content.assign(nothing=0.0), wanted=["nothing"], clock=clock, **hints)
+    return read_table(source, clock=clock, **hints)
 
 
 def is_table_of_variables(source: Any, **hints: Any) -> bool:

@@ -18,15 +18,20 @@ def describe(model: Model, learned: Learned, labels: Labels) -> str:
     return f"{summary(model, learned, labels)}{flaws}\n\nLaTeX: {model.equation(latex=True)}"
 
 
-def summary(model: Model, learned: Learned, labels: Labels) -> str:
+def heading(model: Model, labels: Labels) -> str:
     system, clock = labels.system, labels.clock
     step = f"{model.dt:g} {clock.unit}".strip()
     names = [f"{name} (hidden)" if name in system.hidden else name for name in system.rates]
-    heading = f"Model of {', '.join(names)}, with a usual time step of {step}."
-    if clock.origin and system.depends_on_time:
-        heading += f" t counts {clock.unit} from {clock.origin}."
+    text = f"Model of {', '.join(names)}, with a usual time step of {step}."
+    if clock.origin:
+        text += f" t counts {clock.unit}{f' from {clock.origin}' * system.depends_on_time}."
+    return text
+
+
+def summary(model: Model, learned: Learned, labels: Labels) -> str:
     shown = tables([model.parameters(), model.terms()], learned.digits)
-    return "\n\n".join([heading, model.equation(), *shown, "\n".join(noise(learned, labels))])
+    errors = "\n".join(noise(learned, labels))
+    return "\n\n".join([heading(model, labels), model.equation(), *shown, errors])
 
 
 def tables(frames: list[pd.DataFrame], digits: int) -> list[str]:

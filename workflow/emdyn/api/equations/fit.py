@@ -1,6 +1,7 @@
 """A fit of equations to a table, and what it returns."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from emdyn.api.computing import computing
-from emdyn.api.equations.description import cautions, noise, summary
+from emdyn.api.equations.description import cautions, heading, noise, summary
 from emdyn.api.equations.held_out import HeldOut, free_run_fails_after, held_out_fit
 from emdyn.api.equations.labels import Labels, set_aside
 from emdyn.api.equations.model import EquationModel
@@ -101,18 +102,24 @@ class EquationFit(Fit):
         check, second, model = self.check(), self._held_out[0], self.model
         traces = Traces(self._problem, self._found, self._smoothed, self._labels)
         with computing("the report's forecast", REMEDY):
-            drawn = traces.record(), traces.portrait(), traces.forecasts(second) if second else []
+            record, portrait, forecasts = traces.record(), traces.portrait(), []
+            with suppress(DivergenceError):  # the rest of the page may show why
+                forecasts = traces.forecasts(second) if second else []
         terms = model.terms()
         terms.index = [f"{shortened(owner, 6)}: {term}" for owner, term in terms.index]
         write_report(
             path,
-            "\n".join([str(check), *noise(self._learned, self._labels)]),
+            "\n".join(
+                [str(check), heading(model, self._labels), *noise(self._learned, self._labels)]
+            ),
             model.equation(latex=True).split(" \\\\\n"),
             self._labels.clock,
-            *drawn,
+            record,
+            portrait,
+            forecasts,
             check.errors,
             pd.concat([model.parameters(), terms]),
-            self.innovations.dropna(self.innovations.dims[0], how="all").values,
+            self._surprises(),
         )
 
     def __repr__(self) -> str:
@@ -134,11 +141,20 @@ class EquationFit(Fit):
         except DivergenceError as error:
             return None, f"the held-out fit failed: {error}"
 
+    def _surprises(self) -> np.ndarray:
+        """The innovations, without empty rows, or each series' first, which nothing foretold."""
+        values = self.innovations.values.copy()
+        for rows in self._problem.data.series:
+            part = values[rows]
+            part[np.isfinite(part).argmax(axis=0), np.arange(part.shape[1])] = np.nan
+        return values[np.isfinite(values).any(axis=1)]
+
     def _misfit(self) -> list[str]:
         """What the innovations say against the model, or against a σ_y that was given."""
         found, names = [], self._problem.system.measures
-        for name, column in zip(names, self.innovations.values.T, strict=True):
-            e = column[np.isfinite(column)]
+        for name, column in zip(names, self._surprises().T, strict=True):
+            if not (e := column[np.isfinite(column)]).any():
+                continue
             chance, size = BEYOND_CHANCE / np.sqrt(len(e)), np.sqrt(np.mean(e**2))
             if (correlation := e[1:] @ e[:-1] / (e @ e)) ** 2 > max(CORRELATED, chance) ** 2:
                 found.append(

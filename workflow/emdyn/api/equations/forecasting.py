@@ -1,6 +1,8 @@
 """Forecasts of equations: their start, the times and inputs that they follow, and ensembles."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +38,9 @@ def bare_state(source: Any, system: System, clock: Clock) -> Start | None:
         time = float(clock.numbers(source[clock.name])) if clock.name in source.coords else None
         source = source.to_series()
     if isinstance(source, pd.Series):
+        if isinstance(source.name, Real | pd.Timestamp | pd.Timedelta):  # a row of a table
+            with suppress(InputError):  # or just its number
+                time = float(clock.numbers(pd.Index([source.name]))[0])
         source = (
             source.to_dict() if all(isinstance(each, str) for each in source.index[:50]) else None
         )

@@ -25,7 +25,7 @@ from emdyn.core.seeds import Seed
 from emdyn.learning.equations.learned import Learned
 from emdyn.models.equations.language import parse
 from emdyn.reading.hints import listing
-from emdyn.reading.variables import Clock, Table, read_table
+from emdyn.reading.variables import Clock, Table, read_table, read_times
 from emdyn.storage.checkpoint import Checkpoint, Header, write
 from emdyn.storage.equations import check_unknowns, coordinates, from_learned, to_learned
 
@@ -123,13 +123,7 @@ class EquationModel(WrittenModel):
         )
         if uncertainty not in (None, "model", "all"):
             raise InputError(f"uncertainty is {uncertainty!r}; give model or all.")
-        future = (
-            None
-            if inputs is None
-            else read_table(
-                inputs, wanted=system.inputs, clock=labels.clock, **reading
-            ).measurements
-        )
+        future = None if inputs is None else self._future(inputs, reading).measurements
         size = (steps or len(future.times if future else ())) * (members or 1) * len(labels.outputs)
         check_fits("this forecast", 10 * 8 * size / GIB, "ask for fewer steps or members")
         start = forecasting.bare_state(x0, system, labels.clock) or self._start(x0, reading)
@@ -156,18 +150,29 @@ class EquationModel(WrittenModel):
             and np.shape(record)[1:] in [(), (len(system.measures) + len(system.inputs),)]
         ):
             record = pd.DataFrame(record, columns=[*system.measures, *system.inputs])
-        return read_table(record, wanted=wanted, clock=self._labels.clock, **reading)
+        table = read_table(record, wanted=wanted, clock=self._labels.clock, **reading)
+        self._check_units(table)
+        return table
+
+    def _future(self, inputs: Any, reading: dict[str, Any]) -> Table:
+        if not self._system.inputs:
+            return read_times(inputs, self._labels.clock, **reading)
+        table = read_table(inputs, wanted=self._system.inputs, clock=self._labels.clock, **reading)
+        self._check_units(table)
+        return table
+
+    def _check_units(self, table: Table) -> None:
+        for name, unit in table.units.items():
+            if self._labels.units.get(name, unit) != unit:
+                raise InputError(
+                    f"{name} is in {unit}, not {self._labels.units[name]} as before; convert it."
+                )
 
     def _track(self, table: Table) -> Trajectory:
         system, data = self._system, table.measurements
         present = [name for name in system.measures if name in data.names]
         if not np.isfinite(data.columns(present)).any():
             raise InputError(f"the record has no value of {listing(system.measures)}; give some.")
-        for name, unit in table.units.items():
-            if self._labels.units.get(name, unit) != unit:
-                raise InputError(
-                    f"{name} is in {unit}, not {self._labels.units[name]} as before; convert it."
-                )
         with computing("the smoother", _REMEDY):
             found = self._learned.track(data, self._settings["quality_control"])
         for sentence in set_aside(system, table, found.course).sentences():

@@ -102,8 +102,9 @@ def _record(strip: SubFigure, traces: list[Trace], clock: Clock) -> None:
         _draw(axes, trace, trace.rows.loc[chosen], clock)
     strip.align_ylabels(column)
     _time_axis(column[-1], clock, 8)
+    whole = rows["series"].isin(series[-MOST_SERIES:]).sum()
     cuts = [
-        f"the last {len(chosen):,} of {len(rows):,} times" * (len(chosen) < len(rows)),
+        f"the last {len(chosen):,} of {whole:,} times" * int(len(chosen) < whole),
         f"{MOST_SERIES} of {len(series):,} series" * (len(series) > MOST_SERIES),
         f"{len(shown)} of {len(traces)} quantities" * (len(shown) < len(traces)),
     ]

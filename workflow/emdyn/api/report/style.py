@@ -1,6 +1,7 @@
 """One look for all figures: print-sized, and readable with any colour vision."""
 
 import contextlib
+import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -41,8 +42,13 @@ _STYLE: Any = {
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """Draw and save inside this."""
-    with matplotlib.rc_context(_STYLE):
-        yield
+    log = logging.getLogger("matplotlib.mathtext")  # it tells of a missing glyph at every use
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with matplotlib.rc_context(_STYLE):
+            yield
+    finally:
+        log.disabled = was_disabled
 
 
 def ordered_colours(count: int) -> np.ndarray:
