@@ -6,8 +6,10 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from tables import TANKS
 
 import emdyn
 
@@ -38,3 +40,24 @@ def test_a_stored_checkpoint_is_resumed_and_gives_the_model_that_it_gave_then(tm
     now, then = xr.load_dataset(path), xr.load_dataset(STORED / "checkpoint-v1-resumed.nc")
     assert now.loss_history.shape == (1, 4) and now.loss_history[0, 0] == 123
     xr.testing.assert_allclose(now[["weights", "Q"]], then[["weights", "Q"]], atol=1e-8)
+
+
+def test_stored_equations_give_the_errors_and_the_forecast_that_they_gave_then():
+    model = emdyn.load(STORED / "equations-v2.nc")
+    then = xr.load_dataarray(STORED / "equations-v2-forecast.nc")
+    future = pd.DataFrame({"time": then.time, "u": [1, 2, 0.5, 1]})
+    xr.testing.assert_allclose(model.forecast([3, 6], inputs=future), then, rtol=1e-6)
+    assert list(model.parameters().loc["k1"]) == pytest.approx([0.060026093, 0.00021679395])
+    assert "σ_y: y 0.0463 cm" in str(model)
+
+
+def test_a_stored_checkpoint_of_equations_is_resumed(tmp_path):
+    """It holds the first two stages of the stored model's fit."""
+    path = shutil.copy(STORED / "equations-checkpoint-v2.nc", tmp_path)
+    with netCDF4.Dataset(path, "a") as file:
+        file["loss_history"][0, 0] = 123
+    record = STORED / "equations-v2-record.csv"
+    found = emdyn.fit(record, equations=TANKS, sparse=True, checkpoint=path, progress=False)
+    now, then = found.model.parameters(), emdyn.load(STORED / "equations-v2.nc").parameters()
+    assert found.history.loss.iloc[0] == 123
+    assert (abs(now.value - then.value) < 0.2 * then.stderr).all()
