@@ -179,7 +179,9 @@ def test_a_fit_that_is_cut_short_says_so():
     with pytest.warns(UserWarning, match="NOT CONVERGED"):
         found = fit(noisy(lorenz(300), 0.3), degree=3, iterations=1)
     assert found.converged is False
-    assert "NOT CONVERGED" in str(found.model) and "NOT CONVERGED" in str(found.check(hold_out=False))
+    assert "NOT CONVERGED" in str(found.model) and "NOT CONVERGED" in str(
+        found.check(hold_out=False)
+    )
 
 
 def test_parameters_that_only_act_together_are_named():

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.integrate import solve_ivp
+from tables import LORENZ_TERMS
 
+import emdyn
 from emdyn import cli
 
 TUTORIAL = (Path(__file__).parents[2] / "docs" / "own-data.md").read_text(encoding="utf-8")
@@ -31,7 +33,14 @@ def test_the_tutorial_does_what_it_says(tmp_path, monkeypatch, capsys):
     (verdict,) = (code for _, code in blocks if code.startswith("Skill"))
     assert verdict in capsys.readouterr().out
     assert Path("fit.pdf").read_bytes().startswith(b"%PDF")
-    assert names["model"].terms()["value"].to_dict() == pytest.approx(TRUE_TERMS, rel=0.02)
+    for file, terms in [("model.nc", LORENZ_TERMS), ("flame.nc", TRUE_TERMS)]:
+        assert emdyn.load(file).terms()["value"].to_dict() == pytest.approx(terms, rel=0.02)
+
+    states, members = names["states"], xr.load_dataarray("ensemble.nc").values[:, -1]
+    future = solve_ivp(names["lorenz"], (0, 1), states[-1], rtol=1e-9).y[:, -1]
+    assert (abs(members.mean(axis=0) - future) < 4 * members.std(axis=0)).all()
+    assert list(names["fit"].model.parameters().value) == pytest.approx([10, 28, 8 / 3], rel=0.05)
+    assert np.std(names["smoothed"].z - states[:, 2]) < 0.1 * states[:, 2].std()
 
     truth = names["truth"]
     future = solve_ivp(names["rate"], (0, 5), truth[-1], rtol=1e-8).y[:, -1]
