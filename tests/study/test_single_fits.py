@@ -53,7 +53,7 @@ def test_a_grid_gives_the_models_of_fit_and_shows_what_failed(tmp_path):
 
 
 def test_a_killed_job_goes_on_from_its_stage(folder, monkeypatch):
-    (entry,), main = planned(), runpy.run_path(str(SCRIPTS / "fit.py"))["main"]
+    (entry,), main = planned(), runpy.run_path(str(SCRIPTS / "single_fit.py"))["main"]
     paths = folder / entry.recipe(), folder / "model.nc", folder / "states.nc"
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(Problem, "_finished", lambda *_: 1 / 0)

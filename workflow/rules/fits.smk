@@ -17,5 +17,5 @@ rule fit:
     resources:
         **needs("fit"),
     shell:
-        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/fit.py --recipe {input.recipe:q}'
+        'python -m emdyn.study.launch "$EMDYN_SCRIPTS"/single_fit.py --recipe {input.recipe:q}'
         " --model {output.model:q} --states {output.states:q} &> {log:q}"

@@ -26,7 +26,7 @@ class SingleFit:
         sigma_y = self.arguments["sigma_y"]
         files = [*self.arguments["observations"], *[sigma_y] * isinstance(sigma_y, str)]
         contents = [file_digest(Path(file)) for file in files if Path(file).is_file()]
-        code = code_digest((SCRIPTS / "fit.py",), frozenset(PLUMBING | _NEVER_RUN))
+        code = code_digest((SCRIPTS / "single_fit.py",), frozenset(PLUMBING | _NEVER_RUN))
         return f"{title(self.title)}_{digest(self.arguments, contents, code)}"
 
     @property
