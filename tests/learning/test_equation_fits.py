@@ -246,3 +246,25 @@ def test_a_hidden_variable_of_free_scale_is_named_and_harms_nothing_else():
     assert np.isinf(table.stderr[["a", "b"]]).all()
     assert table.value.a * table.value.b == pytest.approx(4, rel=0.01)
     assert_covers(table.loc[["c"]], {"c": 0.2}, 0.05)
+
+
+def test_an_experiment_at_another_level_is_no_gross_error():
+    times, rng = pd.Index(0.1 * np.arange(15), name="time"), np.random.default_rng(0)
+    series = [
+        pd.DataFrame({"x": x * np.exp(-0.2 * times) + rng.normal(0, 0.02, 15)}, times)
+        for x in (1, 1.2, 0.8, 50)
+    ]
+    found = fit(series, "unknown k\ndx/dt = -k*x")
+    assert_covers(found.model.parameters(), {"k": 0.2}, 0.005)
+    assert found.set_aside.empty
+
+
+def test_dry_friction_down_to_rest():
+    def rate(_, s):
+        return [s[1], -4 * s[0] - 0.3 * np.tanh(s[1] / 1e-4)]
+
+    table = noisy(simulated(rate, [2, 0], 0.1 * np.arange(300), "xv"), 0.02)
+    text = "dx/dt = v\ndv/dt = terms(x, v, sign(v), x^3)"
+    assert_covers(
+        fit(table, text, sparse=True).model.terms(), {("v", "x"): -4, ("v", "sign(v)"): -0.3}, 0.05
+    )

@@ -41,7 +41,7 @@ class _Record:
 
 def with_tolerance(trajectory: Trajectory) -> Trajectory:
     """Integrate a hundred times more finely than the noise lets one see."""
-    finest = 1e-5 if trajectory.dynamics.system.has_jumps else 1e-8  # steps shrink at each jump
+    finest = 1e-4 if trajectory.dynamics.system.has_jumps else 1e-8  # steps shrink at each jump
     level = np.clip(trajectory.noise_level / 100, finest, 1e-4)
     dynamics = replace(trajectory.dynamics, tolerance=level * trajectory.scale)
     return replace(trajectory, dynamics=dynamics)

@@ -20,7 +20,14 @@ def without_suspects(course: Course) -> Course:
     """Before there is a model that they could spoil."""
     is_stuck = stuck(course.given)
     values = np.where(is_stuck, np.nan, course.given)
-    return course.without(is_stuck | (wild(values) | spikes(values)) & ~_pulses(values))
+    suspects = (wild(values) | spikes(values)) & ~_pulses(values)
+    # A whole series far from the others is another experiment, and nothing could clear it later.
+    firsts = np.flatnonzero(course.is_first)
+    counts, totals = (
+        np.add.reduceat(each, firsts, dtype=int) for each in (suspects, np.isfinite(values))
+    )
+    is_apart = (counts > 2) & (2 * counts > totals)
+    return course.without(is_stuck | suspects & ~is_apart[course.is_first.cumsum() - 1])
 
 
 def _pulses(values: np.ndarray) -> np.ndarray:
