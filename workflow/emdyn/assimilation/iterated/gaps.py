@@ -26,7 +26,8 @@ def _jumps(course: Course) -> np.ndarray:
             ends = (at + _AROUND).clip(0, len(seen) - 1)
             changes = np.abs(values[ends[1]] - values[ends[0]])
             speed, *beside = changes / np.maximum(times[ends[1]] - times[ends[0]], 1e-300)
-            is_rare = changes[0] > JUMP * np.median(np.abs(np.diff(values)))
+            steps = np.maximum(np.diff(times)[at] / np.median(np.diff(times)), 1)
+            is_rare = changes[0] > JUMP * steps * np.median(np.abs(np.diff(values)))
             at = at[is_rare & (speed > JUMP * np.maximum(*beside))]
             found += zip(seen[at], seen[at + 1], strict=True)
     return np.reshape(found, (-1, 2)).astype(int)

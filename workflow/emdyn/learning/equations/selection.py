@@ -8,13 +8,14 @@ import numpy as np
 from emdyn.assimilation.iterated.trajectory import Trajectory
 from emdyn.learning import subsets
 from emdyn.learning.equations import quadratic
-from emdyn.learning.equations.prior import Prior
+from emdyn.learning.equations.prior import Prior, pulls
 from emdyn.learning.equations.refit import Estimate, Fitter
 
 MAX_REFITS = 12
 DOUBT = 5.0  # in χ²: by how much the quadratic model may misjudge a subset
 GOING_ON = 1 / 4  # the chance that a term has one more factor
 FEW = 4  # variables. With more, there are more terms that may pass by chance
+SLIGHTEST = 1e-4  # of the slowest rate: a term so small is as likely an integrator's own error
 FINEST = 1e-3  # of the spread: below this, a misfit is as likely the data's own rounding or solver
 
 
@@ -70,7 +71,10 @@ def _proposals(
         target + factor @ dynamics.all_theta,
     )
     starts = [dynamics.kept, *(degrees <= most for most in np.unique(degrees)[-4:])]
+    pace = (np.abs(np.diff(current.states, axis=0)).mean(axis=0) / current.scale).min()
+    least = np.where(degrees < 0, 0, SLIGHTEST * pace / pulls(whole))
     for kept in subsets.promising(factor, target, starts, price):
+        kept = kept & ~(np.abs(subsets.fitted(factor, target, kept)[0]) < least)
         theta, misfit = subsets.fitted(factor, target, kept)
         theta = theta.clip(*(dynamics.all_theta + quadratic.limits(whole)))
         yield (

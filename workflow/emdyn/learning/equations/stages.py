@@ -20,7 +20,8 @@ from emdyn.learning.roughness import guess_sigma_y
 from emdyn.models.equations.system import System
 
 MODEL_ERRORS = ("auto", "none", "scalar", "diagonal", "full")
-ALIKE = 2.0  # in log-likelihood: two starts that end this close have found the same optimum
+ALIKE = 2e-3  # in log-likelihood per value: starts that end this close found the same optimum
+CHEAP = 20_000  # values times unknowns, up to which every start is tried
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Problem:
         }
 
     def begin(self) -> Estimate:
-        """With all terms. Starts are tried until one fits perfectly, or three agree on the best."""
+        """With all terms. Starts are tried until one fits perfectly or, if costly, three agree."""
         course = without_suspects(self.course) if self.quality_control else self.course
         for name, column in zip(self.system.measures, course.values.T, strict=True):
             if np.isfinite(column).sum() < 2:
@@ -67,7 +68,8 @@ class Problem:
             is_tight = found[0].is_tight and best.noise_level < NOISIEST / 2
             if found[0].is_converged and is_tight and (best.noise.sigma_y < 1.5 * sigma_y).all():
                 break
-            if len(costs) > 2 and costs[2] < costs[0] + ALIKE * (1 + course.count / 1000):
+            is_costly = course.count * len(self.system.unknowns) > CHEAP
+            if is_costly and len(costs) > 2 and costs[2] < costs[0] + ALIKE * course.count:
                 break
         if np.isinf(found[0].trajectory.cost):
             raise DivergenceError("the equations cannot be integrated from the parameters' starts")

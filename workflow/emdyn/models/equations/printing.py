@@ -44,6 +44,15 @@ class _Latex(LatexPrinter):
         return _latex_number(repr(float(number)))
 
 
+class _Rates(dict):
+    """By symbol; a variable's name will also do."""
+
+    def __missing__(self, key: object) -> sympy.Expr:
+        if not (isinstance(key, str) and sympy.Symbol(key) in self):
+            raise KeyError(key)
+        return self[sympy.Symbol(key)]
+
+
 def as_text(expression: sympy.Expr) -> str:
     return _Text().doprint(expression).replace("**", "^")
 
@@ -91,7 +100,7 @@ def latex_lines(dynamics: Valued, digits: int) -> list[str]:
 
 
 def to_sympy(dynamics: Valued) -> dict[sympy.Symbol, sympy.Expr]:
-    plain = {}
+    plain = _Rates()
     for name, rate in dynamics.system.rates.items():
         filled = sympy.S(rate.xreplace(_values(dynamics, 17)))
         names = {each: sympy.Symbol(each.name) for each in filled.free_symbols}
