@@ -56,7 +56,7 @@ class Traces:
         is_seen = np.isfinite(course.values[course.nodes]).any(axis=1)
         seen = [rows.start + np.flatnonzero(is_seen[rows]) for rows in data.series]
         rows = max(seen, key=lambda each: (each >= second.cut).sum())
-        first = max(np.searchsorted(rows, second.cut) - 1, len(rows) // 4)
+        first = max(int(np.searchsorted(rows, second.cut)) - 1, len(rows) // 4)
         start = rows[first]
         stop = min(rows[-1], start + min(legible(each, SWINGS) for each in measured)) + 1
         past = data.take([slice(rows[max(first - WINDOW, 0)], start + 1)])

@@ -87,7 +87,7 @@ def write_report(
 def legible(trace: Trace, swings: int = MOST_SWINGS) -> int:
     """How many rows can be shown, by how often the curve crosses its median."""
     mean = trace.rows["mean"].to_numpy()
-    crossings = np.count_nonzero(np.diff(mean > np.nanmedian(mean)))
+    crossings = int(np.diff(mean > np.nanmedian(mean)).sum())
     most = int(np.clip(swings * len(mean) / max(crossings, 1), 100, 10 * MOST_TIMES))
     return len(mean) if len(mean) < 1.5 * most else most
 
@@ -143,7 +143,7 @@ def _draw(axes: Axes, trace: Trace, rows: pd.DataFrame, clock: Clock) -> None:
         axes.plot(at, fine["mean"], color=colour, linewidth=1, zorder=3)
         if "value" in part:
             size = float(np.clip(60 / np.sqrt(rows["value"].count() + 1), 2.2, 6))
-            dots = {
+            dots: dict[str, Any] = {
                 "color": colour if len(groups) > 1 else GREY,
                 "rasterized": len(part) > MOST_TIMES,
             }

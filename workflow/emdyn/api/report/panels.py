@@ -21,7 +21,8 @@ def page(verdict: str, equation: list[str], heights: list[float]) -> tuple[Figur
     rows = typeset.typeset(equation) or ["This network has no short equation."]
     heights = [LINE_HEIGHT * (len(lines) + 1), typeset.ROW_HEIGHT * len(rows) + 0.15, *heights]
     figure = Figure((PAGE_WIDTH, sum(heights)))
-    words, formulas, *strips = figure.subfigures(len(heights), height_ratios=heights, hspace=0)
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights, hspace=0)
+    words, formulas, *strips = parts[:, 0]
     words.text(0.02, 0.5, "\n".join(lines), va="center", fontsize=9.2)
     typeset.draw(formulas.add_axes((0.06, 0.05, 0.9, 0.9)), rows)
     return figure, strips
