@@ -36,7 +36,8 @@ def with_free_directions(root: np.ndarray, widths: np.ndarray, unseen: np.ndarra
     axes, shares, _ = np.linalg.svd(np.nan_to_num(root / widths[:, None]))
     free = np.hstack([axes[:, shares > 0.5], unseen / widths[:, None]])
     if not free.size:
-        return Uncertainty(root, np.zeros(count, int))
+        # In the layout that a file gives it, or a loaded model's errors would round otherwise.
+        return Uncertainty(np.ascontiguousarray(root), np.zeros(count, int))
     axes, sizes, _ = np.linalg.svd(free / np.linalg.norm(free, axis=0), full_matrices=False)
     free = axes[:, sizes > 0.1]
     held = np.linalg.qr(root.T @ (free / widths[:, None])).Q
