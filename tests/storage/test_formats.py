@@ -61,3 +61,10 @@ def test_a_stored_checkpoint_of_equations_is_resumed(tmp_path):
     now, then = found.model.parameters(), emdyn.load(STORED / "equations-v2.nc").parameters()
     assert found.history.loss.iloc[0] == 123
     assert (abs(now.value - then.value) < 0.2 * then.stderr).all()
+
+
+def test_stored_fields_give_the_errors_and_the_forecast_that_they_gave_then():
+    model = emdyn.load(STORED / "fields-v2.nc")
+    then = xr.load_dataarray(STORED / "fields-v2-forecast.nc")
+    xr.testing.assert_allclose(model.forecast(then[0], 3), then, atol=1e-5)
+    assert list(model.parameters().loc["F[3]"]) == pytest.approx([0.0811559, 0.133005], rel=1e-4)

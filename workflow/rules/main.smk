@@ -80,6 +80,7 @@ include: "evaluation.smk"
 include: "products.smk"
 include: "benchmarks.smk"
 include: "discovery.smk"
+include: "fields.smk"
 
 
 ALL = [

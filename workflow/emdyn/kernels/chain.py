@@ -7,6 +7,8 @@ Element e ties the nodes 2e, 2e + 1 and 2e + 2, of n unknowns each, by 2n rows:
 Arrays are in C's order, so LAPACK sees their transposes.
 """
 
+from typing import Any
+
 import numpy as np
 from llvmlite import binding
 from numba import types
@@ -19,7 +21,7 @@ _LETTERS = np.frombuffer(b"LRUNT", np.uint8).copy()
 _LEFT, _RIGHT, _UPPER, _PLAIN, _TRANSPOSED = range(5)
 
 
-def _routine(library: str, name: str, arguments: int) -> types.ExternalFunction:
+def _routine(library: str, name: str, arguments: int) -> Any:
     """Linked by name, since a kernel that holds an address cannot be cached."""
     address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
     binding.add_symbol(f"emdyn_{name}", address)

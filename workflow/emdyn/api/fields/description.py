@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emdyn.api.equations.description import listed, tables
+from emdyn.api.equations.description import heading, listed, tables
 from emdyn.api.fields.labels import FieldLabels
 from emdyn.api.model import Model
 from emdyn.learning.fields.learned import Learned
@@ -11,10 +11,7 @@ from emdyn.models.equations.printing import as_text
 
 def summary(model: Model, learned: Learned, labels: FieldLabels) -> str:
     system, units = labels.system, labels.units
-    names = [f"{name} (hidden)" if name in system.hidden else name for name in system.rates]
     grid = " × ".join(str(axis.size) for axis in learned.axes)
-    step = f"{model.dt:g} {labels.clock.unit}".strip()
-    heading = f"Model of {', '.join(names)} on {grid} sites, with a usual time step of {step}."
     shown = tables([model.parameters()[: len(system.parameters)], model.terms()], learned.digits)
     lines = [
         f"{each.name} is {values.min():.4g} to {values.max():.4g} by site, "
@@ -29,4 +26,11 @@ def summary(model: Model, learned: Learned, labels: FieldLabels) -> str:
     )
     lines.append(f"Observation error σ_y: {listed(sides, learned.sigma_y, units)}.")
     lines.append(f"Model error σ_q over one step: {errors}.")
-    return "\n\n".join([heading, model.equation(), *shown, "\n".join(lines)])
+    return "\n\n".join(
+        [
+            f"{heading(model, labels)} The grid has {grid} sites.",
+            model.equation(),
+            *shown,
+            "\n".join(lines),
+        ]
+    )

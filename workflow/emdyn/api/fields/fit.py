@@ -20,6 +20,7 @@ from emdyn.api.verdict import Caution, Check
 from emdyn.core.errors import DivergenceError, InputError
 from emdyn.learning.fields.learned import Learned
 from emdyn.learning.fields.stages import Problem
+from emdyn.models.fields.pointwise import is_lattice
 from emdyn.reading.snapshots import Fields
 
 CORRELATED = 0.2  # misfits of neighbours that are more alike show errors that are not white
@@ -42,6 +43,7 @@ class FieldFit(Fit):
         with computing("the error bars", REMEDY):
             self._learned = Learned.of(estimate)
         self._found, self.converged = estimate.history, estimate.is_converged
+        self._is_noisy = estimate.is_noisy
         self._labels = FieldLabels(problem.system, record.clock, record.units)
         names = "sparse", "model_error", "quality_control"
         self.model = FieldModel(
@@ -128,7 +130,12 @@ class FieldFit(Fit):
 
     def _misfit(self) -> list[str]:
         """What the misfits say against the model, or against a σ_y that was given."""
-        found, problem = [], self._problem
+        found, problem, basis = [], self._problem, self._found.mosaic.basis
+        if self._is_noisy and len(basis.tests) < basis.size and not is_lattice(problem.system):
+            found.append(
+                "the model error is large, and on a bounded or tiled grid that can bias damping "
+                "and diffusion beyond their error bars; a term may be missing."
+            )
         for name, field, given in zip(
             problem.system.measures, self._misfits.swapaxes(0, 1), problem.sigma_y, strict=True
         ):

@@ -40,7 +40,8 @@ def is_stated(edges: Any) -> bool:
 
 def conditions(edges: str | float, system: System, spacings: list[float]) -> Conditions:
     """A later statement takes the place of an earlier one."""
-    axes, found = list(system.space), {}
+    axes = list(system.space)
+    found: Conditions = {}
     bounded = [j for j, is_ring in enumerate(system.space.values()) if not is_ring]
     if "=" not in str(edges):
         edges = ",".join(f"{name} = {edges}" for name in system.rates)
@@ -63,9 +64,9 @@ def conditions(edges: str | float, system: System, spacings: list[float]) -> Con
         found |= {place: Condition(is_flux, value) for place, is_flux in places}
     for (i, name), j, end in product(enumerate(system.rates), bounded, (0, 1)):
         if (i, j, end) not in found:
-            side = f"{('low', 'high')[end ^ (spacings[j] < 0)]} {axes[j]}"
+            where = f"{('low', 'high')[end ^ (spacings[j] < 0)]} {axes[j]}"
             raise InputError(
-                f"{name} has no condition at {side}; add one such as {name} = 0 at {side}."
+                f"{name} has no condition at {where}; add one such as {name} = 0 at {where}."
             )
     return found
 

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,22 +14,21 @@ from emdyn.api.computing import computing
 from emdyn.api.equations.description import cautions
 from emdyn.api.fields import forecasting
 from emdyn.api.fields.description import summary
-from emdyn.api.fields.forecasting import EDGES, Start, over_time
+from emdyn.api.fields.forecasting import EDGES, Start
+from emdyn.api.fields.future import Future
 from emdyn.api.fields.labels import FieldLabels, one_or_many
 from emdyn.api.memory import GIB, check_fits
 from emdyn.api.model import mark_blow_up
 from emdyn.api.recipe import DEFAULT_SEED, whole
 from emdyn.api.written import WrittenModel
-from emdyn.assimilation.fields.guess import filled
 from emdyn.assimilation.fields.spread import spreads
 from emdyn.core.errors import InputError
 from emdyn.core.seeds import Seed
-from emdyn.core.snapshots import Axis, Snapshots
+from emdyn.core.snapshots import Axis
 from emdyn.learning.fields.descent import Estimate
 from emdyn.learning.fields.learned import Learned
 from emdyn.models.equations.language import parse
 from emdyn.models.fields.stepping import Flow
-from emdyn.reading.hints import listing
 from emdyn.reading.snapshots import Clock, Fields, is_on, read_fields
 from emdyn.storage.checkpoint import Checkpoint, Header, write
 from emdyn.storage.equations import check_unknowns, coordinates
@@ -101,7 +101,7 @@ class FieldModel(WrittenModel):
         raise InputError("a model of fields has no Keras form; use to_sympy, or forecast.")
 
     def assimilate(self, record: Any, **reading: Any) -> xr.Dataset:
-        fields = self._read(record, reading)
+        fields = self._read(record, reading=reading)
         return self._smoothed(fields, self._track(fields))
 
     def _smoothed(self, record: Fields, found: Estimate) -> xr.Dataset:
@@ -135,9 +135,12 @@ class FieldModel(WrittenModel):
             raise InputError(
                 is_bounded if edges is None else "the grid is periodic; give no edges."
             )
-        record = self._read(x0, reading)
+        record = self._read(x0, reading=reading)
         start = self._start(record)
-        flow, times = self._future(start, record.has_times, steps, inputs, edges, reading)
+        future = Future(
+            self._learned, start, self.dt, record.has_times, partial(self._read, reading=reading)
+        )
+        flow, times = future.of(steps, inputs, edges)
         size = len(times) * (members or 1) * start.fields.size
         check_fits("this forecast", 6 * 8 * size / GIB, "ask for fewer steps or members")
         with computing("the forecast", _REMEDY):
@@ -168,7 +171,9 @@ class FieldModel(WrittenModel):
             return run
         return self._labels.with_measures(run, np.array(list(map(flow.measures, times, run))))
 
-    def _read(self, source: Any, reading: dict[str, Any], names: list[str] | None = None) -> Fields:
+    def _read(
+        self, source: Any, names: list[str] | None = None, *, reading: dict[str, Any]
+    ) -> Fields:
         """On any grid, unless the model is tied to its own by neighbours or values per site."""
         system, learned, labels = self._system, self._learned, self._labels
         if isinstance(source, np.ndarray) and source.ndim == len(learned.axes):
@@ -223,73 +228,3 @@ class FieldModel(WrittenModel):
             return Start(fields, data)
         found = self._track(replace(record, snapshots=data, times=record.times[rows]))
         return Start(found.history.fields()[-1].reshape(fields.shape), data, found)
-
-    def _future(
-        self,
-        start: Start,
-        has_times: bool,
-        steps: int | None,
-        inputs: Any,
-        edges: Any,
-        reading: dict[str, Any],
-    ) -> tuple[Flow, np.ndarray]:
-        system, past, now = self._system, start.past, start.past.times[-1]
-        flow, times = self._learned.flow(past.axes), None
-        if not start.tracked:
-            flow = replace(
-                flow, resolved=np.maximum(flow.resolved, forecasting.finest_waves(start.fields))
-            )
-
-        def ahead(source: Any, names: list[str], what: str) -> Snapshots:
-            record = self._read(source, reading, names)
-            data = record.snapshots
-            if len(data.starts) > 1 or data.values.shape[2:] != past.values.shape[2:]:
-                raise InputError(f"the {what} must be one series on the start's grid; give such.")
-            if not (record.has_times and has_times):
-                data = replace(data, times=data.times - data.times[0] + now)
-            if (
-                data.times[0] > now + 1.5 * self.dt
-                or data.times[-1] < now + (steps or 1) * self.dt / 2
-            ):
-                raise InputError(
-                    f"the {what} run from t = {data.times[0]:g} to {data.times[-1]:g}, and the "
-                    f"start is at t = {now:g}; give them from there to the forecast's end."
-                )
-            if absent := [name for name in names if np.isnan(data.columns([name])).all()]:
-                raise InputError(f"the {what} have no value of {listing(absent)}; give some.")
-            return data
-
-        def series(data: Snapshots, names: list[str], degrees: list[int]) -> Any:
-            values = np.stack([filled(each) for each in data.columns(names).swapaxes(0, 1)], axis=1)
-            return over_time(data.times, values, degrees)
-
-        names, degrees, ends = list(system.inputs), forecasting.input_degrees(system), []
-        if inputs is not None:
-            future = ahead(inputs, names, "inputs")
-            times = np.append(now, future.times[future.times > now + 1e-6 * self.dt][:steps])
-            flow = replace(flow, inputs=series(future, names, degrees) if names else None)
-            if steps and len(times) <= steps:
-                raise InputError(f"the inputs last {len(times) - 1} steps, not {steps}; give more.")
-        elif names:
-            if len(past.times) < 2 or not (np.ptp(past.columns(names), axis=0) == 0).all():
-                raise InputError(
-                    f"the model is driven by {listing(names)}; give their future as inputs."
-                )
-            flow = replace(flow, inputs=series(past, names, degrees))
-        if forecasting.is_stated(edges):
-            flow = replace(
-                flow, edges=forecasting.conditions(edges, system, [a.spacing for a in past.axes])
-            )
-        elif edges is not None:
-            outer = ahead(edges, system.variables, "edges")
-            flow = replace(flow, edges=series(outer, system.variables, [3] * len(system.rates)))
-            ends.append(outer.times[-1])
-            steps = steps or int((outer.times[-1] - now) / self.dt + 1e-6)
-        if times is None and steps is None:
-            raise InputError("a forecast needs a length; give steps.")
-        times = now + self.dt * np.arange((steps or 0) + 1) if times is None else times
-        if min(ends, default=np.inf) < times[-1] - 1e-3 * self.dt:
-            raise InputError(
-                f"the edges end at t = {ends[0]:g}; give them up to t = {times[-1]:g}."
-            )
-        return flow, times

@@ -24,19 +24,21 @@ def write_report(path: Path, fit: "FieldFit") -> None:
     check, system = fit.check(), fit._problem.system
     equations = typeset.typeset(latex_lines(fit._learned.dynamics, 4))
     verdict = [row for line in str(check).splitlines() for row in textwrap.wrap(line, 115)]
-    rows = [_measure] * len(system.measures)
     unseen = [n for i, n in enumerate(system.rates) if i not in fit._found.mosaic.direct]
     extras = -(-(len(unseen) + len(system.per_site)) // 3)
     unknowns = min(len(fit._learned.dynamics.theta), MOST_TERMS)
     heights = [typeset.ROW_HEIGHT * len(equations) + 0.1, LINE * len(verdict) + 0.1]
-    heights += [PICTURE] * (len(rows) + extras + 1) + [0.17 * unknowns + 0.7] * bool(unknowns)
+    heights += [PICTURE] * (len(system.measures) + extras + 1) + [0.17 * unknowns + 0.7] * bool(
+        unknowns
+    )
     with styled():
         figure = Figure((PAGE_WIDTH, sum(heights)))
-        parts = iter(figure.subfigures(len(heights), height_ratios=heights))
+        grid = figure.add_gridspec(len(heights), height_ratios=heights)
+        parts = map(figure.add_subfigure, (grid[row] for row in range(len(heights))))
         typeset.draw(next(parts).subplots(), equations)
         next(parts).text(0.01, 0.95, plain("\n".join(verdict)), va="top", fontsize=8)
-        for j, draw in enumerate(rows):
-            draw(next(parts), fit, j)
+        for j in range(len(system.measures)):
+            _measure(next(parts), fit, j)
         panels = [axes for _ in range(extras) for axes in next(parts).subplots(1, 3)]
         _unseen(panels, fit, unseen)
         _held_out(next(parts), fit)

@@ -34,6 +34,8 @@ def filled(values: np.ndarray) -> np.ndarray:
         sums, counts = (ndimage.uniform_filter(each, width) for each in (sums, counts))
         is_reached, width = is_open & (counts > 1e-6 * counts.max()), 2 * width - 1
         found[is_reached] = sums[is_reached] / counts[is_reached]
+    for _ in range(width * (width > 9)):  # a wide gap is now terraced
+        found = np.where(is_seen, values, ndimage.uniform_filter(found, 5))
     return found
 
 
@@ -79,6 +81,7 @@ def _scales(values: np.ndarray, axis: int, is_ring: bool, noise: float) -> tuple
     power = np.mean(np.abs(fft.rfft(tracks)) ** 2, axis=0)
     level = noise * (1.3 + 6 / np.sqrt(len(tracks)))
     top, last = int(power.argmax()), np.flatnonzero(power > level).max(initial=0) + 1
+    last = max(last, top + 1)
     fallen = np.log(max(power[top] / (level - noise), 3))
     needed = top + (last - top) * np.clip(-2 * np.log(FAINT) / fallen, 1.2, 3)
     return min(2 * np.pi * last / size, np.pi), min(2 * np.pi * needed / size, np.pi)

@@ -83,7 +83,7 @@ class History:
         own = [
             shares[direct[i][0]] if i in direct else shares.min() for i in range(len(self.scale))
         ]
-        return own * self.scale
+        return np.multiply(own, self.scale)
 
     def coefficients(self, tile: int, nodes: slice | np.ndarray) -> np.ndarray:
         """(node, field, mode), of every field that `field_names` lists."""

@@ -28,7 +28,7 @@ def measured(system: System, data: Snapshots) -> np.ndarray:
     """(time, measure, *grid): the columns as they are compared with the model."""
     columns = data.columns(list(system.measures))
     for j, measure in enumerate(system.measures.values()):
-        columns[:, j].flat = transformed(measure, columns[:, j].ravel())[0]
+        columns[:, j] = transformed(measure, columns[:, j])[0]
     return np.where(np.isfinite(columns), columns, np.nan)
 
 
@@ -175,9 +175,9 @@ class Mosaic:
 
     def blended(self, by_tile: Iterable[np.ndarray]) -> np.ndarray:
         """(..., site), of each tile's values at its own sites."""
-        total, weights = None, np.zeros(self.values.shape[2])
+        total, weights = np.empty(0), np.zeros(self.values.shape[2])
         for tile, values in zip(self.tiles, by_tile, strict=True):
-            total = np.zeros((*values.shape[:-1], len(weights))) if total is None else total
+            total = np.zeros((*values.shape[:-1], len(weights))) if not weights.any() else total
             total[..., tile.sites] += values * tile.weights
             weights[tile.sites] += tile.weights
         return total / weights

@@ -191,14 +191,12 @@ class Patch:
             self.quadrature[:, :, None, 1:, None]
             * by_element(self.jacobians)[:, None, 1:].swapaxes(2, 3)
         )
-        adjoints = probes * self.weights[..., None]
-        if len(self.basis.tests) < self.basis.size:
+        adjoints, tests = probes * self.weights[..., None], len(self.basis.tests)
+        if tests < self.basis.size:
             # Where the model is trusted, the traces only tell how vague the edges' prior is.
-            shares = np.zeros((self.variables, self.basis.size))
-            shares[:, : len(self.basis.tests)] = (history.sigma_q.T / history.noise).T[
-                :, self.basis.bands
-            ]
-            adjoints *= np.minimum(shares.reshape(-1, 1) / TRUSTED, 1) ** 2
+            levels = np.zeros((self.variables, self.basis.size))
+            levels[:, :tests] = (history.sigma_q / history.noise[:, None])[:, self.basis.bands]
+            adjoints *= np.minimum(levels.reshape(-1, 1) / TRUSTED, 1) ** 2
         forced = (probes / self.weights[..., None]).reshape(elements, 2 * size, count)
         moves = by_element(responses).copy()
         moves[:, 1:] -= np.linalg.solve(blocks.reshape(-1, 2 * size, 2 * size), forced).reshape(

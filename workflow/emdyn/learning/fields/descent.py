@@ -133,7 +133,8 @@ class Fitter:
             current = replace(current, sigma_q=sigma_q, sigma_y=sigma_y)
             gain = climb.quadratic.gain(change) / climb.coarseness
             _LOG.debug(
-                "gain %.3g, stir %.3g, moved %.3g, overruled %.3g, σ_y %s, σ_q/σ_y %s",
+                "θ %s, gain %.3g, stir %.3g, moved %.3g, overruled %.3g, σ_y %s, σ_q/σ_y %s",
+                current.model.theta,
                 *(
                     gain,
                     stir,
@@ -181,8 +182,8 @@ class Fitter:
         firmness = np.maximum(firmness, 1e-9)
         excess = squares - np.maximum(expected, firmness) - DOUBT * np.sqrt(2 * firmness)
         factors = np.clip(1 + excess / firmness, 1 / FALL, RISE)
-        # The information is that of the present variance, and overstates a rise.
-        factors = np.where(factors > 1, np.sqrt(factors), factors)
+        # The information is that of the present variance, and a slight one overstates a rise.
+        factors = np.where((factors > 1) & (firmness < 30), np.sqrt(factors), factors)
         if self.model_error == "none":
             factors = np.minimum(factors, 1 / 3)
         sigma_q = np.maximum(old * np.sqrt(factors), LEAST * history.noise[:, None])

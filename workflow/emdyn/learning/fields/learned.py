@@ -86,7 +86,7 @@ class Learned:
     def site_sigma_q(self) -> np.ndarray:
         """Of each variable at a site, over a usual step."""
         impulse = np.zeros((len(self.scale), *(axis.size for axis in self.axes)))
-        impulse[:, *[0] * len(self.axes)] = 1
+        impulse.reshape(len(impulse), -1)[:, 0] = 1
         response = filtered(impulse, self.error_spectrum(impulse.shape[1:]))
         return np.linalg.norm(response.reshape(len(impulse), -1), axis=1)
 

@@ -41,8 +41,9 @@ def prices(climb: Climb) -> np.ndarray:
 def select(start: History | Estimate, fitter: Fitter) -> Estimate:
     """From a first guess, or from a choice that is to be bettered."""
     fitter, tried = replace(fitter, rounds=min(fitter.rounds, PASSES)), set()
+    first: Iterator[Choice] = iter(())
     if isinstance(start, Estimate):
-        best, guess, first = start, start.history, iter(())
+        best, guess = start, start.history
         climb = _whole(guess, start.is_noisy)
         tried.add(guess.model.kept.tobytes())
     else:

@@ -112,11 +112,9 @@ class Problem:
         found = self.fitter(found.history)
         if found.is_tight:
             return found
-        noisy = self.fitter(found.history, is_noisy=True)
-        if not noisy.is_converged:
-            return replace(found, is_converged=False)
-        chosen = self._selected(noisy)
-        return noisy if chosen is noisy else self.fitter(chosen.history, is_noisy=True)
+        chosen = self._selected(replace(found, is_noisy=True))
+        noisy = self.fitter(chosen.history, is_noisy=True)
+        return noisy if noisy.is_converged else replace(found, is_converged=False)
 
 
 def _regressed(guess: History) -> History:

@@ -84,11 +84,11 @@ class _Text(Declarations):
             name, bounds = self._declare(line, token), [-math.inf, math.inf]
             start = self._number(line) if line.skip("=") else None
             if line.skip("in"):
-                _ = line.skip("[") or line.expect("(", form)
+                line.expect("[" if line.peek().text == "[" else "(", form)
                 bounds[0] = self._number(line)
                 line.expect(",", form)
                 bounds[1] = self._number(line)
-                _ = line.skip("]") or line.expect(")", form)
+                line.expect("]" if line.peek().text == "]" else ")", form)
             low, high = bounds
             if line.skip("per"):
                 self._per_site(line, token, is_bounded=bounds != [-math.inf, math.inf])
@@ -130,9 +130,7 @@ class _Text(Declarations):
         measures: dict[str, Measure] = {}
         for line in self.lists["observe"]:
             first = line.peek()
-            transform = Reader(
-                line, lambda token, at=line: symbol(self._needed_column(at, token))
-            ).expression()  # type: ignore[misc]
+            transform = Reader(line, partial(self._column_symbol, line)).expression()
             if len(transform.free_symbols) != 1:
                 line.fail(first, "this must be about one column; write observe y = ..., or log(y)")
             column = str(*transform.free_symbols)
@@ -148,6 +146,9 @@ class _Text(Declarations):
                 f"column ({', '.join(self.columns[:12])}), or add a line such as observe y = x."
             )
         return measures
+
+    def _column_symbol(self, line: Line, token: Token) -> sympy.Expr:
+        return symbol(self._needed_column(line, token))
 
     def _look_up(self, line: Line, token: Token) -> sympy.Expr:
         name = token.text

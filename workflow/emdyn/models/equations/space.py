@@ -1,8 +1,7 @@
 """Derivatives and neighbours in the language. Each becomes a symbol, such as u_xx or u[-1]."""
 
-import operator
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, zip_longest
 
 import sympy
 
@@ -69,7 +68,7 @@ class Space:
     def laplace(self, line: Line, token: Token, arguments: list[sympy.Expr]) -> sympy.Expr:
         if len(arguments) > 1:
             line.fail(token, "laplace takes one value; give it one")
-        return sympy.Add(*(self.derivative(line, token, *arguments, [a, a]) for a in self.axes))
+        return sympy.Add(*(self.derivative(line, token, arguments[0], [a, a]) for a in self.axes))
 
     def neighbour(self, line: Line, token: Token, arguments: list[sympy.Expr]) -> sympy.Expr:
         value, *steps = arguments
@@ -81,11 +80,15 @@ class Space:
         shifts, present = tuple(map(int, steps)), value.free_symbols & self.features.keys()
         return value.xreplace({e: self._moved(line, token, e, shifts=shifts) for e in present})
 
-    def _moved(self, line: Line, token: Token, of: sympy.Symbol, **by: tuple) -> sympy.Symbol:
+    def _moved(
+        self, line: Line, token: Token, of: sympy.Symbol, orders: tuple = (), shifts: tuple = ()
+    ) -> sympy.Symbol:
         old = self.features[of]
-        new = old._replace(
-            **{key: tuple(map(operator.add, getattr(old, key), step)) for key, step in by.items()}
+        pairs = (
+            zip_longest(old.orders, orders, fillvalue=0),
+            zip_longest(old.shifts, shifts, fillvalue=0),
         )
+        new = Feature(old.field, *(tuple(map(sum, each)) for each in pairs))
         if sum(new.orders) > MAX_ORDER:
             line.fail(token, f"derivatives go up to order {MAX_ORDER}; use a lower one")
         if max(map(abs, new.shifts)) > MAX_SHIFT:

@@ -172,5 +172,5 @@ def _from_table(
     )
     data = flat.set_index(keys)[values].astype(float).to_xarray()
     for name in [*values, *keys]:
-        data[name].attrs = columns.name_and_attrs(name)[1]
+        data[name].attrs = columns.name_and_attrs(str(name))[1]
     return list(data.rename({key: identifier(key) for key in times}).data_vars.values())

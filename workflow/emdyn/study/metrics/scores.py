@@ -19,18 +19,26 @@ def rms(errors: np.ndarray) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
+def reference_forecasts(
+    system: Lorenz, forecasts: int, horizon: float, seed: Seed
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each forecast starts where the last one ended, a whole horizon later, so is independent."""
+    count = -(-forecasts * PAPER_SITES // max(system.sites, PAPER_SITES))
+    steps = round(horizon * system.lyapunov_time / DT)
+    state = system.spun_up(seed.generator("validation"))
+    starts = np.empty((count, system.sites))
+    runs = np.empty((count, steps + 1, system.sites), np.float32)
+    for i in range(count):
+        starts[i] = state[: system.sites]
+        runs[i], state = system.run(state, steps)
+    return starts, runs
+
+
 def reference_scores(
     system: Lorenz, forecasts: int, horizon: float, steps: int, seed: Seed
 ) -> dict[str, Any]:
-    """Each forecast starts where the last one ended, a whole horizon later, so is independent."""
-    count = -(-forecasts * PAPER_SITES // max(system.sites, PAPER_SITES))
-    leads = np.arange(round(horizon * system.lyapunov_time / DT) + 1)
-    state = first = system.spun_up(seed.generator("validation"))
-    starts = np.empty((count, system.sites))
-    runs = np.empty((count, len(leads), system.sites), np.float32)
-    for i in range(count):
-        starts[i] = state[: system.sites]
-        runs[i], state = system.run(state, len(leads) - 1)
+    starts, runs = reference_forecasts(system, forecasts, horizon, seed)
+    first, leads = system.spun_up(seed.generator("validation")), np.arange(runs.shape[1])
     frequency, power = power_spectrum(system.run(first, steps)[0], DT)
     return {
         "lead": leads * DT / system.lyapunov_time,
