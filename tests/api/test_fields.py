@@ -64,6 +64,13 @@ def test_new_records_get_honest_spreads_even_on_another_grid(sparse):
     assert members.dims == ("member", "time", "x") and 0.2 < float(misses.std()) < 2
 
 
+def test_one_gappy_snapshot_is_smoothed_and_starts_a_forecast(sparse):
+    truth = burgers()[30:34]
+    snapshot = noisy(truth[:1], 0.1, 0.3)
+    assert (sparse.model.assimilate(snapshot).u - truth).std() < 0.1 * truth.std()
+    assert (sparse.model.forecast(snapshot, 3) - truth.values).std() < 0.1 * truth.std()
+
+
 def test_the_check_passes_a_true_model_and_fails_a_false_one(sparse):
     assert sparse.check().useful_steps >= 5 and sparse.check().unstable_after is None
     wrong = fit(noisy(burgers()), equations="space x periodic\ndu/dt = 3*u_x + 0.2*u_xx")

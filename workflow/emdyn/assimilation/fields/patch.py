@@ -6,6 +6,7 @@ J and R are the equations, integrated over each half of an element (Lobatto IIIA
 σ_q; H and O are the misfits, divided by σ_y. Nothing is stepped, so nothing is too stiff.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ class Measured(NamedTuple):
 
 def by_element(at_nodes: np.ndarray) -> np.ndarray:
     """(element, 3, ...), without a copy."""
+    if len(at_nodes) == 1:  # a time on its own
+        return np.empty((0, 3, *at_nodes.shape[1:]))
     windows = np.lib.stride_tricks.sliding_window_view(at_nodes, 3, axis=0)[::2]
     return np.moveaxis(windows, -1, 1)
 
@@ -139,9 +142,7 @@ class Patch:
         return (changes - self._integrated(self.jacobians @ x)) * self.weights[..., None]
 
     def j_transposed(self, rows: np.ndarray) -> np.ndarray:
-        weighted = (rows * self.weights[..., None]).reshape(
-            len(rows), 2, rows[0].size // 2 if len(rows) else 0
-        )
+        weighted = (rows * self.weights[..., None]).reshape(-1, 2, math.prod(rows.shape[2:]))
         gathered = []
         for each in (DIFFERENCES.T @ weighted, self.quadrature.swapaxes(1, 2) @ weighted):
             total = np.zeros((self.nodes, *rows.shape[2:]))

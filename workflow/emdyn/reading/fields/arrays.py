@@ -110,9 +110,10 @@ def _arranged(data: xr.Dataset, hints: Hints, axes: Sequence[str] | None) -> tup
                 f"the values vary along {listing(dims)}; give a time and one or two axes of space, "
                 "or name the time with --time."
             )
+        spares = [name for name in "xyijkl" if name not in data]
         axes = [
             name if _is_generic(dim) else identifier(dim)
-            for dim, name in zip(spatial, "xy", strict=False)
+            for dim, name in zip(spatial, spares, strict=False)
         ]
     named = {dim: identifier(dim) for dim in spatial if identifier(dim) in axes}
     unnamed = [dim for dim in spatial if dim not in named]
