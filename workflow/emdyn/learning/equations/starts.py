@@ -80,6 +80,7 @@ def _tamed(trajectory: Trajectory, is_open: np.ndarray) -> Trajectory:
 
 def _with_hidden_states(current: Trajectory, is_hidden: np.ndarray, sigma_q: float) -> Trajectory:
     """Smooth with the model as it starts. A variable that it leaves still stands for a rate."""
+    is_open_ended = _is_open_ended(current.dynamics.system)
     # A wrong frequency must leave no trace in the states, or the search would find it again.
     levels = np.where(is_hidden, 10 * sigma_q, sigma_q / 3) if _frequencies(current) else sigma_q
     for _ in range(2 * bool(is_hidden.any())):
@@ -87,12 +88,12 @@ def _with_hidden_states(current: Trajectory, is_hidden: np.ndarray, sigma_q: flo
         states, spread = current.states.copy(), current.states.std(axis=0)
         is_still = is_hidden & (spread < 1e-6 * current.scale)
         change = current.states[:, np.argmin(is_hidden)]
-        for i in np.flatnonzero(is_still & _is_open_ended(current.dynamics.system)):
+        for i in np.flatnonzero(is_still & is_open_ended):
             change = np.gradient(change)
             states[:, i] = change / spread_of(change) * current.scale[i]
-        scale = np.where(
-            is_hidden & ~is_still, np.maximum(spread, current.scale / 10), current.scale
-        )
+        # Where its terms are yet to be found, a small spread only shows that it cannot keep up.
+        least = current.scale / np.where(is_open_ended, 1, 10)
+        scale = np.where(is_hidden & ~is_still, np.maximum(spread, least), current.scale)
         current = _loose(replace(current, states=states, scale=scale), sigma_q)
     return current
 
