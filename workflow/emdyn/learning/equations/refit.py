@@ -61,11 +61,8 @@ class Fitter:
         if self.model_error != "none" or found.is_tight:
             return found
         direct = descend(start.with_error_levels(LEAST_SIGMA_Q), self.freedom(start), self.rounds)
-        return min(
-            Estimate(*direct),
-            self._without_model_error(found.trajectory),
-            key=lambda each: each.cost,
-        )
+        tries = Estimate(*direct), self._without_model_error(found.trajectory)
+        return min(map(_unaided, tries), key=lambda each: each.cost)
 
     def __call__(self, current: Trajectory) -> Estimate:
         least, half = SLIGHT * current.noise_level, -(-self.rounds // 2)
@@ -113,6 +110,13 @@ class Fitter:
             tighter = current.with_error_levels(current.error_levels / 3)
             current = descend(tighter, freedom, min(self.rounds, 4), 1.0)[0]
         return Estimate(*descend(current.with_error_levels(LEAST_SIGMA_Q), freedom, self.rounds))
+
+
+def _unaided(found: Estimate) -> Estimate:
+    """A fit that runs away can amplify even the least model error, so it is judged with none."""
+    if found.is_converged or not found.trajectory.dynamics.system.hidden:
+        return found
+    return Estimate(found.trajectory.with_error_levels(LEAST_SIGMA_Q**2), False)
 
 
 def _is_treacherous(current: Trajectory) -> bool:
