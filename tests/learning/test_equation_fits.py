@@ -6,8 +6,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize
+from scipy.signal import lfilter
 
 import emdyn
+from emdyn.assimilation.iterated.course import Course
+from emdyn.core.measurements import Measurements
+from emdyn.learning.equations.starts import first_trajectories
+from emdyn.models.equations.language import parse
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* values (set aside|left out)")
 LORENZ = {
@@ -268,3 +273,19 @@ def test_dry_friction_down_to_rest():
     assert_covers(
         fit(table, text, sparse=True).model.terms(), {("v", "x"): -4, ("v", "sign(v)"): -0.3}, 0.05
     )
+
+
+def test_errors_that_drift_do_not_become_terms():
+    truth = simulated(lambda _, s: [s[1], -s[0] - 0.05 * s[1]], [1, 0], np.arange(2000) / 50, "xv")
+    drift = lfilter([0.003], [1, -0.99], np.random.default_rng(0).normal(size=truth.shape), axis=0)
+    terms = fit(truth + drift, degree=3, sparse=True, model_error="none").model.terms()
+    assert set(terms.index) == {("x", "v"), ("v", "x"), ("v", "v")}
+
+
+def test_a_hidden_velocity_whose_terms_are_unknown_starts_at_its_own_scale():
+    truth = simulated(lambda _, s: [s[1], -0.5 * s[0]], [1, 0], np.arange(300.0), "xv")
+    system = parse("dx/dt = v\ndv/dt = poly(x, v, 3)", ["x"])
+    seen = noisy(truth, 0.003)[["x"]]
+    course = Course.of(system, Measurements(seen.index.values, seen.values, ("x",), (0,)))
+    start = next(first_trajectories(system, course, np.array([0.03])))
+    assert 0.5 < start.scale[1] / truth.v.std() < 2

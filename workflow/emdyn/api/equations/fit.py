@@ -20,12 +20,11 @@ from emdyn.api.fitting import Fit, held_out_checkpoint
 from emdyn.api.verdict import Caution, Check, useful_steps
 from emdyn.assimilation.iterated.trajectory import innovations
 from emdyn.core.errors import DivergenceError, InputError
+from emdyn.learning.equations import whiteness
 from emdyn.learning.equations.learned import Learned
 from emdyn.learning.equations.stages import Problem
 from emdyn.reading.variables import Table
 
-# Innovations this correlated from one to the next, and this far beyond chance, show a poor model.
-CORRELATED, BEYOND_CHANCE = 0.2, 4.0
 MOSTLY_NOISE = 0.7  # of a column's spread
 
 
@@ -155,13 +154,13 @@ class EquationFit(Fit):
         for name, column in zip(names, self._surprises().T, strict=True):
             if not (e := column[np.isfinite(column)]).any():
                 continue
-            chance, size = BEYOND_CHANCE / np.sqrt(len(e)), np.sqrt(np.mean(e**2))
-            if (correlation := e[1:] @ e[:-1] / (e @ e)) ** 2 > max(CORRELATED, chance) ** 2:
+            size = np.sqrt(np.mean(e**2))
+            if correlation := whiteness.correlation(e):
                 found.append(
                     f"successive innovations of {name} are correlated ({correlation:.2f}), so the "
                     "error bars are too narrow; a term or a hidden variable may be missing."
                 )
-            elif abs(np.log(size)) > max(CORRELATED, chance) and np.isfinite(
+            elif abs(np.log(size)) > whiteness.noticeable(len(e)) and np.isfinite(
                 self._problem.sigma_y[list(names).index(name)]
             ):
                 found.append(

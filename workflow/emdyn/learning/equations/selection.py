@@ -10,6 +10,7 @@ from emdyn.learning import subsets
 from emdyn.learning.equations import quadratic
 from emdyn.learning.equations.prior import Prior, pulls
 from emdyn.learning.equations.refit import Estimate, Fitter
+from emdyn.learning.equations.whiteness import redundancy
 
 MAX_REFITS = 12
 DOUBT = 5.0  # in χ²: by how much the quadratic model may misjudge a subset
@@ -24,6 +25,7 @@ def prices(current: Trajectory) -> np.ndarray:
 
     Its coefficient needs as many digits as the data resolve, √times / noise (Schwarz, 1978). Each
     factor after the first costs the choice to go on, and that of a variable, an input or none.
+    Where even all terms leave correlated innovations, χ² overstates the evidence, so prices rise.
     """
     system, course = current.dynamics.system, current.course
     noise = np.mean(current.noise.sigma_y * course.usual_errors / course.spreads)
@@ -32,7 +34,7 @@ def prices(current: Trajectory) -> np.ndarray:
     choices = len(system.rates) + len(system.inputs) + 1
     factors = np.maximum(system.degrees - 1, 0) * np.log(choices / GOING_ON)
     crowd = np.log(max(len(system.rates) * (choices - 1) / FEW**2, 1))
-    price = (digits + 2 * factors + 2 * crowd) * max(FINEST / blur, 1) ** 2
+    price = (digits + 2 * factors + 2 * crowd) * max((FINEST / blur) ** 2, redundancy(current))
     return np.where(system.degrees < 0, 0, price)
 
 
