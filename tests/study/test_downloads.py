@@ -2,11 +2,9 @@
 
 import hashlib
 import re
-import threading
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
+from servers import serving
 
 from emdyn.core.errors import InputError
 from emdyn.study import downloads
@@ -16,25 +14,16 @@ CONTENT = b"time,x\n0,1\n"
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    served = tmp_path / "served/owner/name/abc/data/table.csv"
-    served.parent.mkdir(parents=True)
-    served.write_bytes(CONTENT)
-
-    class Handler(SimpleHTTPRequestHandler):
-        def log_request(self, *_):
-            server.asked.append(self.path)
-
-    server = HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served"))
-    server.asked, server.file = [], served
-    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    file = tmp_path / "served/owner/name/abc/data/table.csv"
+    file.parent.mkdir(parents=True)
+    file.write_bytes(CONTENT)
     source = downloads.Source("owner/name", "abc", "data", hashlib.sha256(CONTENT).hexdigest())
-    monkeypatch.setattr(downloads, "HOST", f"http://127.0.0.1:{server.server_port}")
-    monkeypatch.setattr(downloads, "SOURCES", {"table.csv": source})
-    monkeypatch.setenv("EMDYN_DATA", str(tmp_path / "new cache"))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    yield server
-    server.shutdown()
-    server.server_close()
+    with serving(tmp_path / "served", monkeypatch) as server:
+        server.file = file
+        monkeypatch.setattr(downloads, "HOST", server.address)
+        monkeypatch.setattr(downloads, "SOURCES", {"table.csv": source})
+        monkeypatch.setenv("EMDYN_DATA", str(tmp_path / "new cache"))
+        yield server
 
 
 def test_a_file_is_downloaded_once(server, tmp_path):

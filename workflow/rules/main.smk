@@ -81,6 +81,7 @@ include: "products.smk"
 include: "benchmarks.smk"
 include: "discovery.smk"
 include: "fields.smk"
+include: "cases.smk"
 
 
 ALL = [

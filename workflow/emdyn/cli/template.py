@@ -10,7 +10,14 @@ from emdyn.core.sources import PACKAGE
 
 # pyproject.toml puts all of these into the wheel.
 _SETTINGS = "Snakefile", "config.yaml", "workflow/presets", "workflow/profiles"
-_WORKFLOW = "envs", "workflow/rules", "workflow/scripts", "workflow/schemas", "workflow/report"
+_WORKFLOW = (
+    "envs",
+    "workflow/cases",
+    "workflow/rules",
+    "workflow/scripts",
+    "workflow/schemas",
+    "workflow/report",
+)
 _NOTES = "results/README.md", "figures/README.md"
 LIBRARY = "workflow/emdyn"
 

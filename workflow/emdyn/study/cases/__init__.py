@@ -1,0 +1,1 @@
+"""Case studies: equations fitted to real measurements, and scored as their specialists do."""
