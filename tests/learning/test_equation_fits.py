@@ -1,5 +1,7 @@
 """Fits of equations to twins that SciPy simulates, each with one thing that makes it hard."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from scipy.signal import lfilter
 import emdyn
 from emdyn.assimilation.iterated.course import Course
 from emdyn.core.measurements import Measurements
+from emdyn.learning.equations.refit import Estimate, _unaided
 from emdyn.learning.equations.starts import first_trajectories
 from emdyn.models.equations.language import parse
 
@@ -289,3 +292,17 @@ def test_a_hidden_velocity_whose_terms_are_unknown_starts_at_its_own_scale():
     course = Course.of(system, Measurements(seen.index.values, seen.values, ("x",), (0,)))
     start = next(first_trajectories(system, course, np.array([0.03])))
     assert 0.5 < start.scale[1] / truth.v.std() < 2
+
+
+def test_a_huge_gain_on_a_hidden_variable_does_not_pass_for_an_exact_model():
+    walk = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(200, 1)), axis=0)
+    system = parse("unknown gain = 1\ndx/dt = gain*h - 0.1*x\ndh/dt = -h", ["x"])
+    course = Course.of(system, Measurements(np.arange(200.0), walk, ("x",), (0,)))
+    start = next(first_trajectories(system, course, np.array([0.3])))
+    still = replace(start, states=np.zeros((200, 2)), scale=np.ones(2))
+    modest, huge = (
+        Estimate(still.with_theta(np.array([gain])).with_error_levels(1e-8), False)
+        for gain in (1.0, 1e8)
+    )
+    assert huge.cost < modest.cost / 2  # the least model error, amplified, explains the walk
+    assert _unaided(huge).cost == pytest.approx(modest.cost, rel=0.05)

@@ -21,13 +21,16 @@ class SingleFit:
     arguments: dict[str, Any]  # of `emdyn.fit`, with the equations as text
     gib: float  # the memory that it needs, by which its time goes too
 
+    @property
+    def code(self) -> str:
+        return code_digest((SCRIPTS / "single_fit.py",), frozenset(PLUMBING | _NEVER_RUN))
+
     @cached_property
     def name(self) -> str:
         sigma_y = self.arguments["sigma_y"]
         files = [*self.arguments["observations"], *[sigma_y] * isinstance(sigma_y, str)]
         contents = [file_digest(Path(file)) for file in files if Path(file).is_file()]
-        code = code_digest((SCRIPTS / "single_fit.py",), frozenset(PLUMBING | _NEVER_RUN))
-        return f"{title(self.title)}_{digest(self.arguments, contents, code)}"
+        return f"{title(self.title)}_{digest(self.arguments, contents, self.code)}"
 
     @property
     def files(self) -> dict[str, str]:

@@ -31,7 +31,8 @@ def tanks(fits: list[Fitted], test: pd.DataFrame) -> Outcome:
     lower.plot(run["y"], color=BLUE, label=f"emdyn: RMSE {score:.2f} V")
     lower.axvspan(test.index[0], run.index[0], color=GREY, alpha=0.15, label="Sets the state")
     lower.set(xlabel="Time (s)", ylabel="Lower tank (V)", xlim=test.index[[0, -1]])
-    lower.legend(loc="upper center")
+    lower.set_ylim(top=11.8)
+    lower.legend(loc="upper center", ncols=3)
     return Outcome(beside_published("tanks", {"test RMSE (V)": score}), figure)
 
 
@@ -61,5 +62,7 @@ def silverbox(fits: list[Fitted], test: pd.DataFrame) -> Outcome:
     axes["Z"].plot(since, runs[1].iloc[near], color=BLUE, label="emdyn")
     axes["Z"].plot(since, measured[1].iloc[near], ".", color="black", ms=4, label="Measured")
     axes["Z"].set(xlabel="Time from the peak (ms)", ylabel="mV", title="Its largest swing")
+    axes["A"].margins(y=0.12)
+    axes["Z"].margins(y=0.12)
     axes["Z"].legend(loc="upper left")
     return Outcome(beside_published("silverbox", scores), figure)

@@ -29,9 +29,8 @@ class CaseFit(SingleFit):
 
     @functools.cached_property
     def name(self) -> str:
-        scripts = SCRIPTS / "fit.py", SCRIPTS / "cases" / "split.py"
-        code = code_digest(scripts, frozenset(PLUMBING | {"emdyn.api.ring", "emdyn.api.report"}))
-        return f"case-{self.title}-{digest(self.arguments, code)}"
+        data = code_digest((SCRIPTS / "cases" / "split.py",), frozenset(PLUMBING))
+        return f"case-{self.title}-{digest(self.arguments, data, self.code)}"
 
 
 @functools.cache

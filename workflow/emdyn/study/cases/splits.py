@@ -32,7 +32,7 @@ def silverbox(path: Path) -> Tables:
 
 
 def pendulum(path: Path) -> Tables:
-    """To fit, every tenth angle: 100 Hz is ample, and the rate is only a filter of the angle."""
+    """To fit, every tenth angle: 100 Hz is ample, and the recorded rate may be filtered."""
     from scipy.io import loadmat
 
     raw = loadmat(path, squeeze_me=True)
