@@ -98,9 +98,9 @@ class _Recorder:
     def times(self, a: int, b: int) -> int:
         if self.zero in (a, b):
             return self.zero
-        return (
-            a + b - self.one if self.one in (a, b) else self.emit(FUSED, *sorted((a, b)), self.zero)
-        )
+        if self.one in (a, b):
+            return a + b - self.one
+        return self.emit(FUSED, min(a, b), max(a, b), self.zero)
 
     def plus(self, a: int, b: int) -> int:
         if self.zero in (a, b):
