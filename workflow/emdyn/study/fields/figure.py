@@ -36,7 +36,7 @@ def draw(outcomes: Outcomes, seed: int) -> Figure:
 
 
 def _errors(axes: Axes, outcomes: Outcomes) -> None:
-    cases = [case for case in CASES if outcomes[case, "emdyn"][0]["truth"]]
+    cases = [case for case in CASES if outcomes.get((case, "emdyn"), [{}])[0].get("truth")]
     for method, colour, shift in [("emdyn", BLUE, -0.15), ("pysindy", ORANGE, 0.15)]:
         draws = [(i, e) for i, case in enumerate(cases) for e in outcomes.get((case, method), [])]
         rows, errors, exact = np.transpose(
