@@ -154,7 +154,8 @@ def test_todays_steps_give_the_numbers_of_the_results_that_are_taken_over(earlie
     step("learn", output.rename(tmp_path / "states.nc"), models[2], gives=models[3])
     step("assimilate", observations, models[3], last=True, gives=states)
     step("refine", observations, models[3], gives=refined)
-    step("refine", observations, refined, gives=sparse)
+    # Rounding picks among the factorisations of a sparse polynomial: its likelihood and Q tell.
+    step("refine", observations, refined, gives=sparse, but=["weights"])
     scores, chaotic = earlier.file("*/scores-model-*"), ["lyapunov", "power"]  # of long free runs
     step("evaluate", models[3], models[1:], states, truth, reference, gives=scores, but=chaotic)
 

@@ -1,15 +1,8 @@
 # Case studies on real measurements. They download their data, so they are built only on request.
 
-from emdyn.study.cases import plan as cases
-
 
 wildcard_constraints:
     study="|".join(cases.NAMES),
-
-
-def case_fit_inputs(wildcards):
-    found = cases.fits(wildcards.study, config["seed"])[f"case-{wildcards.study}-{wildcards.code}"]
-    return {"recipe": ancient(found.recipe()), "table": ancient(found.arguments["observations"][0])}
 
 
 rule case_data:

@@ -3,6 +3,10 @@
 import json
 from dataclasses import asdict
 
+from emdyn.study.cases import plan as cases
+from emdyn.study.discovery import plan as discovery
+from emdyn.study.discovery.cases import CATALOGUE
+
 try:
     STUDIES = studies(config)
 except InputError as error:
@@ -100,3 +104,12 @@ def needs(step):
 
 def ingredients(kind):
     return lambda wildcards: INGREDIENTS[kind][wildcards.name]
+
+
+def recorded_flows(wildcards):
+    return discovery.records(config["seed"], wildcards.case) if wildcards.case in CATALOGUE else []
+
+
+def case_fit_inputs(wildcards):
+    found = cases.fits(wildcards.study, config["seed"])[f"case-{wildcards.study}-{wildcards.code}"]
+    return {"recipe": ancient(found.recipe()), "table": ancient(found.arguments["observations"][0])}

@@ -1,12 +1,5 @@
 # The benchmark of equation discovery. It installs dysts and PySINDy, so it is built only on request.
 
-from emdyn.study.discovery import plan as discovery
-from emdyn.study.discovery.cases import CATALOGUE
-
-
-def recorded_flows(wildcards):
-    return discovery.records(config["seed"], wildcards.case) if wildcards.case in CATALOGUE else []
-
 
 rule discovery_records:
     """Record the polynomial flows of dysts, with noise and gaps."""
