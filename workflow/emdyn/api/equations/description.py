@@ -53,7 +53,7 @@ def cautions(learned: Known) -> list[str]:
     if not learned.is_converged:
         found.append(
             "NOT CONVERGED, so neither the values nor their errors can be trusted; give nearer "
-            "starts, more --iterations, or fewer terms."
+            "starts, more --iterations or fewer terms, or try --model-error none."
         )
     for group in np.unique(errors.groups[errors.groups > 0]):
         *others, last = members = names[errors.groups == group][:12]
