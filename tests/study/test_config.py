@@ -135,7 +135,7 @@ def test_a_users_file_is_read_once_for_a_whole_grid(tmp_path, monkeypatch):
 def test_tensorflow_is_chosen_for_what_gauss_newton_cannot_fit():
     entries = studies(config())["methods"]
     chosen = {entry.label for entry in entries if entry.experiment.method.uses_tensorflow}
-    networks = {"monomial per site", "locally connected", "dense", "relu", "tanh"}
+    networks = {"dense", "relu", "tanh"}
     assert chosen == networks | {"TensorFlow L-BFGS", "TensorFlow SGD"}
 
 

@@ -40,7 +40,7 @@ def solve(
 
     # In these variables the Hessian's diagonal blocks are near the identity.
     start = surrogate.coefficients.ravel()
-    basis = preconditioner(normal_matrix(surrogate.flow, Pairs(guess, origins), precision))
+    basis = preconditioner(normal_matrix(surrogate.flow, Pairs(guess, origins), precision)[0])
     spread = (weights + 2 * precision) ** -0.5
 
     def cost(control: np.ndarray) -> tuple[float, np.ndarray]:

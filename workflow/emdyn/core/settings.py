@@ -29,10 +29,14 @@ class Architecture:
         return self.is_monomial or (self.activation == "linear" and self.representation != "dense")
 
     @property
+    def is_any_polynomial(self) -> bool:
+        """Whether the flow rate at a site is a polynomial, and can be any."""
+        return self.is_polynomial and (self.is_monomial or self.channels >= self.width)
+
+    @property
     def spans_polynomials(self) -> bool:
         """Whether it is one polynomial for all sites, and can be any such polynomial."""
-        wide_enough = self.is_monomial or self.channels >= self.width
-        return self.is_homogeneous and self.is_polynomial and wide_enough
+        return self.is_homogeneous and self.is_any_polynomial
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,9 @@ class Method(Architecture):
     def suits_gauss_newton(self) -> bool:
         # Gauss-Newton fits monomials, so it cannot see a penalty on a network's weights.
         penalised_network = (self.l1 or self.l2) and not self.is_monomial
-        return self.spans_polynomials and not penalised_network and self.optimizer != "sgd"
+        # Its lasso step needs the whole normal matrix, not a block for each site.
+        suits_penalty = not penalised_network and (self.is_homogeneous or not self.l1)
+        return self.is_any_polynomial and suits_penalty and self.optimizer != "sgd"
 
     @property
     def uses_tensorflow(self) -> bool:

@@ -101,7 +101,8 @@ def _conflicts(method: Method, sites: int, refine: bool) -> list[tuple[Any, str]
         ),
         (
             method.engine == "gauss_newton" and not method.suits_gauss_newton,
-            f"engine gauss_newton needs {sleek}, no sgd and no penalty on a network; use auto.",
+            "engine gauss_newton needs monomials, or a convolutional or local network (activation "
+            "linear, channels ≥ width, no penalty), and no sgd or l1 per site; use auto.",
         ),
         (
             is_known and method.initial_sigma_q is None,

@@ -124,14 +124,13 @@ def learn(
     """The ML step, on the pairs of states that start at the times `origins`."""
     surrogate, units = iterate.surrogate, iterate.surrogate.units
     q, rng = expectation.q / units.scale**2, seed.generator("batches", iterate.number)
-    pairs = mean_pairs = Pairs.of(units.to_model(expectation.mean), origins)
-    if expectation.ensemble is not None:
-        pairs = Pairs.of(expectation.ensemble, origins)
+    ensemble = expectation.ensemble
+    pairs = Pairs.of(units.to_model(expectation.mean) if ensemble is None else ensemble, origins)
     with _watching_for_divergence():
         if method.scheme == "full" and method.model_error != "known":
-            surrogate, q, loss = fit_weights_and_q(surrogate, q, pairs, mean_pairs, method, rng)
+            surrogate, q, loss = fit_weights_and_q(surrogate, q, pairs, method, rng)
         else:
-            surrogate, loss = fit_weights(surrogate, q, pairs, mean_pairs, method, rng)
+            surrogate, loss = fit_weights(surrogate, q, pairs, method, rng)
     _finite(np.append(surrogate.weights, loss), "the fitted model")
     loss /= pairs.steps * surrogate.sites
     return Iterate(iterate.number + 1, surrogate, q * units.scale**2, float(loss))

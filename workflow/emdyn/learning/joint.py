@@ -58,7 +58,7 @@ def minimise(
     loss_and_gradient: LossAndGradient,
     basis: np.ndarray | None,
 ) -> tuple[Surrogate, np.ndarray, float]:
-    """The joint minimum and its least-squares loss. The weights move along `basis`, if given."""
+    """The joint minimum and its least-squares loss. The weights move along `basis`'s blocks."""
     precision, size = _Precision(q, method.model_error), len(surrogate.weights)
     # The multiple of ½ ln |Q|, hyperprior included, is what the closed form divides by.
     ones = np.eye(len(q)) if precision.is_full else np.ones(len(q))
@@ -66,8 +66,10 @@ def minimise(
     unit = count**-0.5
 
     def unpack(control: np.ndarray) -> tuple[Surrogate, np.ndarray]:
-        step = control[:size] if basis is None else basis @ control[:size]
-        return surrogate.with_weights(surrogate.weights + step), unit * control[size:]
+        step = (
+            control[:size] if basis is None else basis @ control[:size].reshape(len(basis), -1, 1)
+        )
+        return surrogate.with_weights(surrogate.weights + step.ravel()), unit * control[size:]
 
     def cost(control: np.ndarray) -> tuple[float, np.ndarray]:
         model, of_q = unpack(control)
@@ -76,7 +78,7 @@ def minimise(
         gradient = gradient + 2 * method.l2 * model.weights
         total = scatter(model.flow, pairs, diagonal=not precision.is_full)
         return loss - count * precision.log_diagonal(of_q).sum(), np.append(
-            gradient if basis is None else gradient @ basis,
+            gradient if basis is None else gradient.reshape(len(basis), 1, -1) @ basis,
             unit * precision.gradient(of_q, total, count),
         )
 

@@ -20,14 +20,17 @@ class Penalty(NamedTuple):
         return self.l1 * np.sign(weights) + 2 * self.l2 * weights
 
     def step(self, weights: np.ndarray, gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
-        """The step s that minimises gradient·s + ½ sᵀ hessian s + penalty(weights + s)."""
+        """The step s that minimises gradient·s + ½ sᵀ hessian s + penalty(weights + s).
+
+        `hessian` is a stack of diagonal blocks. With l1, it must be a single one.
+        """
         gradient = gradient + 2 * self.l2 * weights
-        hessian = hessian + 2 * self.l2 * np.eye(len(weights))
-        step = -np.linalg.solve(hessian, gradient)
+        hessian = hessian + 2 * self.l2 * np.eye(hessian.shape[-1])
+        step = -np.linalg.solve(hessian, gradient.reshape(len(hessian), -1, 1)).ravel()
         for _ in range(_SWEEPS if self.l1 else 0):  # the lasso's coordinate descent
             previous = step.copy()
-            for i, curvature in enumerate(np.diag(hessian)):
-                free = weights[i] + step[i] - (gradient[i] + hessian[i] @ step) / curvature
+            for i, curvature in enumerate(np.diag(hessian[0])):
+                free = weights[i] + step[i] - (gradient[i] + hessian[0, i] @ step) / curvature
                 step[i] = np.sign(free) * max(abs(free) - self.l1 / curvature, 0) - weights[i]
             if np.allclose(step, previous, rtol=1e-6, atol=0):
                 break

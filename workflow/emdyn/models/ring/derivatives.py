@@ -1,4 +1,7 @@
-"""Exact derivatives of the resolvent, for a flow rate that is one polynomial for all sites."""
+"""Exact derivatives of the resolvent, for a polynomial flow rate.
+
+The adjoint takes a polynomial for each site too; the rest needs one for all sites.
+"""
 
 from typing import NamedTuple
 
@@ -8,6 +11,8 @@ from emdyn.kernels.jit import kernel
 from emdyn.kernels.matrices import add, copy, padded
 from emdyn.kernels.vectors import LANES, entry, load, splat, store
 from emdyn.models.ring.flow import Flow, Workspace, accumulate_stage, advance, workspace, wrap
+
+ADJOINT_STATES = 2 * LANES
 
 
 class Stencil(NamedTuple):
@@ -108,23 +113,34 @@ def _adjoint_rate(
 ) -> None:
     """out = (∂φ/∂x)ᵀ g and gradient += (∂φ/∂A)ᵀ g."""
     a, sites, width = flow.coefficients, flow.sites, len(flow.stencil)
-    out.fill(0.0)
+    # Two vectors at a time share each coefficient that is read, and each sum that is written.
+    for m in range(sites):
+        total0 = total1 = splat(0.0)
+        for i in range(width):
+            n = wrap(m + width // 2 - i, sites)  # the site whose i-th neighbour is m
+            row = min(n, len(a) - 1)
+            slope0 = slope1 = splat(entry(a, row, 1 + i))
+            for j in range(width):
+                factor = (1 + (i == j)) * entry(a, row, _product_term(i, j, width))
+                slope0 += factor * load(x, wrap(m + j - i, sites), 0)
+                slope1 += factor * load(x, wrap(m + j - i, sites), LANES)
+            total0 += slope0 * load(g, n, 0)
+            total1 += slope1 * load(g, n, LANES)
+        store(out, m, 0, total0)
+        store(out, m, LANES, total1)
     for n in range(sites):
-        left = n - width // 2
-        for lane in range(0, x.shape[1], LANES):
-            weight = load(g, n, lane)
-            store(gradient, 0, 0, load(gradient, 0, 0) + weight)
-            for i in range(width):
-                site = wrap(left + i, sites)
-                weighted = weight * load(x, site, lane)
-                store(gradient, 1 + i, 0, load(gradient, 1 + i, 0) + weighted)
-                slope = splat(entry(a, 0, 1 + i))
-                for j in range(width):
-                    x_j, term = load(x, wrap(left + j, sites), lane), _product_term(i, j, width)
-                    slope += (1 + (i == j)) * entry(a, 0, term) * x_j
-                    if j >= i:
-                        store(gradient, term, 0, load(gradient, term, 0) + weighted * x_j)
-                store(out, site, lane, load(out, site, lane) + weight * slope)
+        sums, left = gradient[min(n, len(a) - 1)], n - width // 2
+        g0, g1 = load(g, n, 0), load(g, n, LANES)
+        store(sums, 0, 0, load(sums, 0, 0) + g0 + g1)
+        for i in range(width):
+            site = wrap(left + i, sites)
+            gx0, gx1 = g0 * load(x, site, 0), g1 * load(x, site, LANES)
+            store(sums, 1 + i, 0, load(sums, 1 + i, 0) + gx0 + gx1)
+            for j in range(width):
+                if j >= i:
+                    site, term = wrap(left + j, sites), _product_term(i, j, width)
+                    total = load(sums, term, 0) + gx0 * load(x, site, 0)
+                    store(sums, term, 0, total + gx1 * load(x, site, LANES))
 
 
 @kernel
@@ -133,7 +149,8 @@ def adjoint(
 ) -> None:
     """g ← (∂F/∂x)ᵀ g and gradient += (∂F/∂A)ᵀ g, for the states of the last `advance(forward)`.
 
-    `gradient` is (monomial, LANES), to be summed over the lanes. `work` is three matrices like g.
+    They are ADJOINT_STATES in number. `gradient` is (1 or site, monomial, LANES), to be summed over
+    the lanes. `work` is three matrices like g.
     """
     of_result, of_rate, of_stage = work[0], work[1], work[2]
     for stage in range(len(forward.stages) - 2, -1, -1):

@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from emdyn.kernels.jit import kernel
-from emdyn.kernels.matrices import add, pad, padded, padded_stack, product
+from emdyn.kernels.matrices import add, inner, pad, padded_stack, product
 from emdyn.kernels.vectors import LANES, load, store
-from emdyn.models.ring.derivatives import adjoint, tangent
+from emdyn.models.ring.derivatives import ADJOINT_STATES, adjoint
 from emdyn.models.ring.flow import Flow, advance, trajectories, workspace
+from emdyn.models.ring.polynomial import regressors
 
-_BLOCK = 2 * LANES  # pairs at a time
 _NOTHING = np.empty((0, 0))
+_SAMPLE_PER_WEIGHT = 1000  # values, for a normal matrix within about a tenth
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Pairs(NamedTuple):
@@ -41,6 +43,13 @@ class Pairs(NamedTuple):
     def ends(self, which: slice | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.states[self.origins[which]], self.states[self.origins[which] + self.members]
 
+    def sample(self, size: int) -> "Pairs":
+        """At most `size` pairs, spread evenly but with no period that the states could share."""
+        if size >= len(self.origins):
+            return self
+        places = np.sort(np.arange(size) * _GOLDEN_RATIO % 1) * len(self.origins)
+        return self._replace(origins=self.origins[places.astype(int)])
+
     def batches(self, values: int = 2**18) -> list[slice]:
         size = max(values // self.states.shape[1], 1)
         return [slice(start, start + size) for start in range(0, len(self.origins), size)]
@@ -60,21 +69,38 @@ def loss_and_gradient(
     flow: Flow, pairs: Pairs, precision: np.ndarray, of_states: np.ndarray = _NOTHING
 ) -> tuple[float, np.ndarray]:
     """L and ∂L/∂A for the monomials. N_e ∂L/∂states is added to `of_states`, if given."""
-    gradient = np.zeros((flow.coefficients.size, LANES))
+    gradient = np.zeros((*flow.coefficients.shape, LANES))
     loss = _loss_and_gradient(flow, pairs, _for_kernels(precision), gradient, of_states)
-    return loss / pairs.members, gradient.sum(axis=1) / pairs.members
+    return loss / pairs.members, gradient.sum(axis=-1).ravel() / pairs.members
 
 
 def normal_matrix(flow: Flow, pairs: Pairs, precision: np.ndarray) -> np.ndarray:
-    """Σ_k Jᵀ Q⁻¹ J with J = ∂F/∂A: the Gauss-Newton approximation of the Hessian."""
-    terms = flow.coefficients.size
-    return _normal_matrix(flow, pairs, _for_kernels(precision))[:terms, :terms] / pairs.members
+    """Nearly Σ_k Jᵀ Q⁻¹ J with J = ∂F/∂A, as (1 or site, monomial, monomial) diagonal blocks.
+
+    It only shapes an optimiser's steps. So J is Δt times the monomials half-way along the step,
+    and the sum is estimated from a sample of the pairs.
+    """
+    blocks, terms = flow.coefficients.shape
+    size = max(_SAMPLE_PER_WEIGHT * blocks * terms // flow.sites, len(pairs.origins) // 100, 50)
+    sample = pairs.sample(size)
+    neighbours = (np.arange(flow.sites) + np.array(flow.stencil)[:, None]) % flow.sites
+    if blocks > 1 and precision.ndim == 2:
+        precision = np.diagonal(precision)
+    total = np.zeros((blocks, terms, terms))
+    for batch in sample.batches(2**12 if blocks == 1 else 2**15):
+        halfway = trajectories(flow, sample.ends(batch)[0], 1, np.empty((0, 0, 0))).mean(axis=0)
+        slopes = regressors(halfway.T[neighbours])  # (monomial, site, pair)
+        weighted = precision @ slopes if precision.ndim == 2 else precision[:, None] * slopes
+        left, right = (x.reshape(terms, blocks, -1).swapaxes(0, 1) for x in (slopes, weighted))
+        total += left @ right.mT
+    dt = flow.compositions * flow.tableau[:, 0].sum()
+    return total * dt**2 * len(pairs.origins) / len(sample.origins) / pairs.members
 
 
 def preconditioner(normal: np.ndarray) -> np.ndarray:
     """B with Bᵀ normal B = I: along its columns, a quasi-Newton method sees a round loss."""
-    regular = normal + 1e-12 * np.diag(np.diag(normal))
-    return np.linalg.inv(np.linalg.cholesky(regular)).T
+    regular = normal * (1 + 1e-12 * np.eye(normal.shape[-1]))
+    return np.linalg.inv(np.linalg.cholesky(regular)).mT
 
 
 def _for_kernels(precision: np.ndarray) -> np.ndarray:
@@ -112,41 +138,21 @@ def _add_columns(factor: float, x: np.ndarray, rows: np.ndarray, out: np.ndarray
 def _loss_and_gradient(
     flow: Flow, pairs: Pairs, precision: np.ndarray, gradient: np.ndarray, of_states: np.ndarray
 ) -> float:
-    work, forward = padded_stack(6, flow.sites, _BLOCK), workspace(flow, _BLOCK)
+    work, forward = padded_stack(6, flow.sites, ADJOINT_STATES), workspace(flow, ADJOINT_STATES)
     x, target, weighted = work[3], work[4], work[5]
     loss = 0.0
-    for start in range(0, len(pairs.origins), _BLOCK):
-        rows = pairs.origins[start : start + _BLOCK]
+    for start in range(0, len(pairs.origins), ADJOINT_STATES):
+        rows = pairs.origins[start : start + ADJOINT_STATES]
         _gather(pairs.states, rows, x)
         _gather(pairs.states[pairs.members :], rows, target)
         advance(flow, x, forward)
         add(-1.0, target, x)
         _weigh(precision, x, weighted)
-        for n in range(flow.sites):
-            for i in range(len(rows), _BLOCK):
+        for i in range(len(rows), ADJOINT_STATES):
+            for n in range(flow.sites):
                 weighted[n, i] = 0.0
-            for i in range(_BLOCK):
-                loss += x[n, i] * weighted[n, i] / 2
+        loss += inner(x, weighted) / 2
         _add_columns(-1.0, weighted, rows, of_states[pairs.members :])
         adjoint(flow, forward, weighted, gradient, work)
         _add_columns(1.0, weighted, rows, of_states)
     return loss
-
-
-@kernel
-def _normal_matrix(flow: Flow, pairs: Pairs, precision: np.ndarray) -> np.ndarray:
-    terms = flow.coefficients.size
-    x, forward = padded(flow.sites, LANES), workspace(flow, LANES)
-    jacobian, weighted = padded(flow.sites, terms), padded(flow.sites, terms)
-    total, term, work = padded(terms, terms), padded(terms, terms), workspace(flow, terms)
-    for start in range(0, len(pairs.origins), LANES):
-        rows = pairs.origins[start : start + LANES]
-        _gather(pairs.states, rows, x)
-        advance(flow, x, forward)
-        for column in range(len(rows)):
-            jacobian.fill(0.0)
-            tangent(flow, forward, column, jacobian, work)
-            _weigh(precision, jacobian, weighted)
-            product(jacobian.T, weighted, term, True)
-            add(1.0, term, total)
-    return total

@@ -55,7 +55,8 @@ class Surrogate:
         if self.architecture.is_monomial:
             return self.with_weights(coefficients)
         width, channels = self.architecture.width, self.architecture.channels
-        layers = network.from_polynomial(np.atleast_2d(coefficients), width, channels)
+        rows = np.reshape(coefficients, (-1, len(polynomial.monomials(width))))
+        layers = network.from_polynomial(rows, width, channels)
         return self.with_weights(layers.flatten())
 
     def in_user_units(self) -> "Surrogate":

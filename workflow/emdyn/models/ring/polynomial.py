@@ -20,6 +20,12 @@ def monomials(width: int) -> list[tuple[int, ...]]:
     return [term for degree in range(3) for term in combinations_with_replacement(offsets, degree)]
 
 
+def regressors(neighbours: np.ndarray) -> np.ndarray:
+    """r(x), with the stencil's values and then the monomials along the first axis."""
+    products = (x * neighbours[i:] for i, x in enumerate(neighbours))
+    return np.concatenate([np.ones_like(neighbours[:1]), neighbours, *products])
+
+
 def from_quadratic_form(
     constant: np.ndarray, linear: np.ndarray, quadratic: np.ndarray
 ) -> np.ndarray:
