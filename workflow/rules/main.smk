@@ -16,8 +16,9 @@ gc.set_threshold(50_000)  # planning thousands of jobs makes many objects and li
 try:
     from emdyn.core.errors import InputError
     from emdyn.core.layout import WORKFLOW_ROOT
-    from emdyn.study import adoption, costs, products, snakemake_internals
+    from emdyn.study import adoption, costs, fork_server, products, snakemake_internals
     from emdyn.study.experiment import SCRIPTS
+    from emdyn.study.launch import ONE_THREAD, SERVER
     from emdyn.study.plan import studies
     from emdyn.study.single_fit import SingleFit
 except ModuleNotFoundError as error:
@@ -26,17 +27,18 @@ except ModuleNotFoundError as error:
         " use ./run snakemake, or pip install emdyn's folder."
     )
 
-# Jobs use this Python and this library. Their threads go to the samples: BLAS gets one, so that
-# no number depends on how many cores there are.
+# Jobs use this Python and this library.
 os.environ.update(
     EMDYN_SCRIPTS=str(SCRIPTS),
     PYTHONPATH=str(SCRIPTS.parent),
     PYTHONSAFEPATH="1",  # or a user's random.py in this folder would stand in for Python's
     PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
 )
+os.environ.pop(SERVER, None)  # that of an outer run may hold other code
+ONE_BLAS_THREAD = " ".join(map("=".join, ONE_THREAD.items()))
 shell.prefix(
     "set -euo pipefail; "
-    "export OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 OMP_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1; "
+    f"export {ONE_BLAS_THREAD}; "
     'export PYTHONPATH="$(dirname "$EMDYN_SCRIPTS")"; '  # --sdm conda unsets it
 )
 
@@ -93,4 +95,7 @@ ALL = [
 onstart:
     snakemake_internals.drop_default_rate_limit(workflow)
     logger.info("Loading the kernels; the first time, compiling them takes about a minute.")
-    shell("python -m emdyn.study.warm_up")
+    if sys.platform == "linux" and not ON_CLUSTER:
+        fork_server.start()
+    else:
+        shell("python -m emdyn.study.warm_up")

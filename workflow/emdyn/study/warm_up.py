@@ -1,11 +1,14 @@
 """Compile the kernels that jobs need, before they race to: python -m emdyn.study.warm_up"""
 
+import runpy
+
 import numpy as np
 
 from emdyn.core.observations import Observations
 from emdyn.core.seeds import Seed
 from emdyn.core.settings import Method
 from emdyn.learning import em
+from emdyn.study.experiment import SCRIPTS
 from emdyn.study.systems.lorenz import DT
 from emdyn.study.systems.twin import reference_system, truth_run
 
@@ -17,6 +20,11 @@ def warm_up() -> None:
     expectation = em.assimilate(observations, iterate, method, seed)
     iterate = em.learn(observations.origins, expectation, iterate, method, seed)
     iterate.surrogate(expectation.mean)
+
+
+def import_what_jobs_need() -> None:
+    for script in ("observe", "initialize", "assimilate", "learn", "refine", "evaluate"):
+        runpy.run_path(str(SCRIPTS / f"{script}.py"))
 
 
 if __name__ == "__main__":
