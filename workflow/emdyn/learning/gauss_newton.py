@@ -11,7 +11,7 @@ from emdyn.models.ring.flow import Flow
 from emdyn.models.ring.misfit import Pairs, loss_and_gradient, normal_matrix
 from emdyn.models.ring.model import Surrogate
 
-TOLERANCE = 1e-7  # a step that promises less, relative to the loss, is the last
+TOLERANCE = 5e-7  # a step that promises less, relative to the loss, is the last
 LEAST_DAMPING, FIRST_DAMPING = 1e-12, 1e-4
 MEMORY = 20  # steps
 
