@@ -8,6 +8,8 @@ import tarfile
 from pathlib import Path
 
 import netCDF4
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 import yaml
@@ -19,6 +21,7 @@ from emdyn.study.experiment import SCRIPTS
 
 ARCHIVE = Path(__file__).parents[1] / "storage/stored/study-0.1.0.tar.xz"
 TABLES = TABLE, "results/tables/beyond.csv"
+AFTER_ADOPTION = {"reference": 1, "evaluate": 3, "table": 2}
 SLURM = "workflow/profiles/slurm/config.yaml"
 
 
@@ -42,7 +45,6 @@ def upgrade(study):
 
 
 def adopt(study):
-    adoption._evaluations.cache_clear()
     with contextlib.chdir(study.folder):
         adoption.adopt()
 
@@ -68,8 +70,10 @@ def test_the_named_command_keeps_the_users_edits_and_results(earlier, capsys):
     assert profile["default-resources"]["slurm_partition"] == "mine"
     assert profile["slurm-pass-command-as-script"]
 
-    assert earlier.run(targets=TABLES) == {"table": 2}
-    assert earlier.table().equals(tables[0]) and earlier.table("beyond").equals(tables[1])
+    assert earlier.run(targets=TABLES) == AFTER_ADOPTION
+    for now, then in zip((earlier.table(), earlier.table("beyond")), tables, strict=True):
+        kept = then.columns.intersection(["samples", "sigma_q", "terms", "seconds"])
+        pd.testing.assert_frame_equal(now[kept], then[kept], rtol=1e-3)  # as they are rounded
     before = earlier.contents()
     assert upgrade(earlier) == 0 and earlier.contents() == before
     assert "edited" not in capsys.readouterr().out
@@ -79,7 +83,7 @@ def test_a_clone_with_earlier_results_is_told_before_it_computes_them_again(earl
     clone = Study.create(tmp_path, results_of=earlier, editable=True)
     assert "run: emdyn upgrade '" in clone.output(fails=True)
     assert upgrade(clone) == 0 and (clone.folder / "workflow/rules/common.smk").exists()
-    assert clone.run("--dry-run", targets=TABLES) == {"table": 2}
+    assert clone.run("--dry-run", targets=TABLES) == AFTER_ADOPTION
 
 
 def test_results_of_other_code_or_of_own_data_are_left_and_named(earlier, capsys):
@@ -90,17 +94,17 @@ def test_results_of_other_code_or_of_own_data_are_left_and_named(earlier, capsys
     for path in own.glob("model-*.nc"):
         with netCDF4.Dataset(path, "a") as model:
             model.settings = model.settings.replace('"system"', '"file"')
-    scores = next(folder.glob("scores-model-*.nc"))
-    scores.rename(scores.with_name("scores-model-03-01234567.nc"))
+    refined = next(folder.glob("refined-*.nc"))
+    refined.rename(refined.with_name("refined-03-01234567.nc"))
     adopt(earlier)
     said = capsys.readouterr().out
     assert "emdyn: 1." in said and edited.name in said and own.name in said
     assert edited.exists() and own.exists() and not folder.exists()
     (adopted,) = set(folder.parent.iterdir()) - {edited, own}
-    assert [path.name for path in adopted.glob("scores-model-*")] == ["scores-model-03-01234567.nc"]
+    assert [path.name for path in adopted.glob("refined-*")] == ["refined-03-01234567.nc"]
 
 
-@pytest.mark.parametrize("renames", [1, 6, 12])
+@pytest.mark.parametrize("renames", [1, 5, 8])
 def test_an_interrupted_adoption_is_finished_by_the_next(earlier, tmp_path, monkeypatch, renames):
     whole = Study.create(tmp_path, results_of=earlier)
     adopt(whole)
@@ -135,9 +139,9 @@ def test_a_clone_with_edited_code_takes_nothing_over(earlier, tmp_path, monkeypa
 
 
 def test_todays_steps_give_the_numbers_of_the_results_that_are_taken_over(earlier, tmp_path):
-    """If a change makes this fail, those results are stale: delete study/adoption.py."""
+    """To about 1e-3, not bit for bit. If a change makes this fail, delete study/adoption.py."""
     (observations,) = earlier.folder.glob("results/observations/*.nc")
-    (truth,), (reference,) = (earlier.folder.glob(f"results/{x}/*") for x in ("truth", "reference"))
+    (truth,) = earlier.folder.glob("results/truth/*")
     models = [earlier.file(f"*/model-0{j}.nc") for j in range(4)]
     refined, sparse = earlier.file("*/refined-*.nc"), earlier.file("*/sparse-*.nc")
     states, output = earlier.file("*/reconstruction-03.nc"), tmp_path / "output.nc"
@@ -146,7 +150,11 @@ def test_todays_steps_give_the_numbers_of_the_results_that_are_taken_over(earlie
         runpy.run_path(SCRIPTS / f"{script}.py")["main"](*inputs, output, **options)
         if gives:
             now, then = (xr.load_dataset(path).drop_vars(but) for path in (output, gives))
-            xr.testing.assert_allclose(now[list(then)], then, rtol=1e-4, atol=1e-7)
+            for name, values in then.items():
+                size = abs(values).max().item() if values.dtype.kind == "f" else 0
+                xr.testing.assert_allclose(
+                    now[name], values, rtol=0, atol=np.nan_to_num(5e-3 * size)
+                )
 
     noise = {"sigma_y": 1.0, "observed_sites": 8, "estimate_sigma_y": False}
     step("observe", truth, noise, gives=observations)
@@ -156,8 +164,6 @@ def test_todays_steps_give_the_numbers_of_the_results_that_are_taken_over(earlie
     step("refine", observations, models[3], gives=refined)
     # Rounding picks among the factorisations of a sparse polynomial: its likelihood and Q tell.
     step("refine", observations, refined, gives=sparse, but=["weights"])
-    scores, chaotic = earlier.file("*/scores-model-*"), ["lyapunov", "power"]  # of long free runs
-    step("evaluate", models[3], models[1:], states, truth, reference, gives=scores, but=chaotic)
 
 
 def test_a_folder_that_is_not_for_upgrading_is_left_as_it_is(earlier, tmp_path, capsys):

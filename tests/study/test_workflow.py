@@ -115,8 +115,10 @@ def test_changed_code_reaches_the_table_even_without_snakemakes_records(finished
     assert study.table().sigma_q[0] < 0.9 * finished.table().sigma_q[0]
 
 
-def test_a_sample_depends_on_neither_cores_nor_the_number_of_samples(finished, tmp_path):
-    study, most_threads = Study.create(tmp_path), 0
+@pytest.fixture(scope="module")
+def three_samples(tmp_path_factory):
+    """A fresh run, with the samples side by side."""
+    study, most_threads = Study.create(tmp_path_factory.mktemp("three")), 0
     threads = "--set-threads", "assimilate=3", "learn=3", "evaluate=3"
     process = study.start("--cores", "16", "--quiet", "all", *threads, "--config", "samples=3")
     while process.poll() is None:
@@ -127,9 +129,43 @@ def test_a_sample_depends_on_neither_cores_nor_the_number_of_samples(finished, t
         time.sleep(0.05)
     assert process.returncode == 0
     assert 1 < most_threads <= 3 + 1  # the main thread waits for the others
+    return study
+
+
+def test_a_sample_depends_on_neither_cores_nor_the_number_of_samples(finished, three_samples):
     for name in ("*/model-03.nc", "*/scores-*.nc"):
-        many, few = (xr.load_dataset(each.file(name)) for each in (study, finished))
+        many, few = (xr.load_dataset(each.file(name)) for each in (three_samples, finished))
         xr.testing.assert_equal(many.isel(sample=[0, 1]), few)
+
+
+def computed(study, count):
+    """The samples that each job of the run with this many of them computed."""
+    logs = [
+        *study.folder.glob(f"results/logs/**/*_n{count}.log"),
+        *study.folder.glob(f"results/experiments/*_n{count}/logs/*"),
+    ]
+    return [re.findall(r"sample (\d) of \d done", log.read_text()) for log in logs]
+
+
+def test_more_samples_compute_only_the_new_ones_and_fewer_none(study, three_samples):
+    assert "Warning" not in study.output("--config", "samples=3")
+    assert computed(study, 3) == 11 * [["3"]]
+    for path in three_samples.folder.glob("results/**/*.nc"):
+        reused = study.folder / path.relative_to(three_samples.folder)
+        xr.testing.assert_identical(xr.load_dataset(reused), xr.load_dataset(path))
+    assert study.table().equals(three_samples.table())
+    study.run("--config", "samples=1")
+    assert computed(study, 1) == 11 * [[]]
+    few, many = (xr.load_dataset(study.file(f"*_n{n}/scores-*.nc")) for n in (1, 3))
+    xr.testing.assert_equal(few, many.isel(sample=[0]))
+
+
+def test_a_table_of_results_from_two_versions_says_so(study):
+    with netCDF4.Dataset(next(study.folder.glob("results/reference/*.nc")), "a") as reference:
+        reference.versions = json.dumps({"numpy": ["1.0"]})
+    warning = f"Warning: the table table1 mixes results of numpy 1.0 and {np.__version__}. To"
+    assert warning in study.output("--quiet", "all", "--forcerun", "evaluate")
+    assert warning in (study.folder / "results/logs/tables/table1.log").read_text()
 
 
 @pytest.mark.parametrize("doomed", [[0], [0, 1]])

@@ -22,6 +22,7 @@ rule figure:
         ENVIRONMENT
     shell:
         'python "$EMDYN_SCRIPTS"/figure.py --recipe {input.recipe:q} --output {output:q} &> {log:q}'
+        "; sed -n '/^Warning: /p' {log:q} >&2"
 
 
 rule table:
@@ -45,6 +46,7 @@ rule table:
         ENVIRONMENT
     shell:
         'python "$EMDYN_SCRIPTS"/table.py --recipe {input.recipe:q} --output {output:q} &> {log:q}'
+        "; sed -n '/^Warning: /p' {log:q} >&2"
 
 
 rule publish:

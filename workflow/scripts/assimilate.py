@@ -5,9 +5,10 @@ from pathlib import Path
 
 from emdyn.core.seeds import Seed
 from emdyn.learning import em
-from emdyn.storage.checkpoint import Checkpoint, Sample, write
+from emdyn.storage.checkpoint import Checkpoint, Sample
 from emdyn.storage.conversions import from_expectation, method_of, to_iterate, to_observations
-from emdyn.study.jobs import each_sample, run
+from emdyn.study.jobs import run, write_samples
+from emdyn.study.reuse import copied, find_donors, promise
 
 
 def main(
@@ -32,7 +33,13 @@ def main(
         smooth, seen = (em.reconstruct, seen) if last else (em.assimilate, seen.dense)
         return from_expectation(smooth(seen, iterate, method, seed, threads=spare_threads))
 
-    write(output, "states", header, each_sample(step, header, threads, data, models), shared)
+    # States are deleted once they are learned from, so it is the model that a sibling may have.
+    learned, inputs = output.with_name(f"model-{header.iteration:02d}.nc"), (data, models)
+    donors = None if last else find_donors(learned, "model", header.samples, inputs)
+    take = copied if last else promise
+    write_samples(
+        output, "states", header, step, threads, *inputs, shared=shared, donors=donors, take=take
+    )
 
 
 if __name__ == "__main__":

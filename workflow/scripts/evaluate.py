@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from emdyn.core.seeds import Seed
-from emdyn.storage.checkpoint import Checkpoint, Sample, write
+from emdyn.storage.checkpoint import Checkpoint, Sample
 from emdyn.storage.conversions import to_iterate
-from emdyn.study.jobs import each_sample, run
+from emdyn.study.jobs import run, write_samples
 from emdyn.study.metrics.scores import model_scores, rms
 
 
@@ -39,7 +39,9 @@ def main(
     inputs = models, Checkpoint(reconstruction, "states"), Checkpoint(truth, "truth"), *iterations
     shared = {name: value for name, value in target.items() if name not in ("starts", "forecasts")}
     shared["iteration"] = np.arange(1, len(history) + 1)
-    write(output, "scores", header, each_sample(step, header, threads, *inputs), shared)
+    write_samples(
+        output, "scores", header, step, threads, *inputs, shared=shared, also_from=[validation]
+    )
 
 
 if __name__ == "__main__":

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from emdyn.core.seeds import Seed
 from emdyn.learning import em
-from emdyn.storage.checkpoint import Checkpoint, Sample, write
+from emdyn.storage.checkpoint import Checkpoint, Sample
 from emdyn.storage.conversions import from_iterate, method_of, to_observations
-from emdyn.study.jobs import each_sample, run
+from emdyn.study.jobs import run, write_samples
 
 
 def main(observations: Path, settings: dict, output: Path) -> None:
@@ -18,7 +18,7 @@ def main(observations: Path, settings: dict, output: Path) -> None:
     def step(seed: Seed, observed: Sample) -> Sample:
         return from_iterate(em.first_iterate(to_observations(observed, header).dense, method, seed))
 
-    write(output, "model", header, each_sample(step, header, 1, data))
+    write_samples(output, "model", header, step, 1, data)
 
 
 if __name__ == "__main__":

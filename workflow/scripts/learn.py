@@ -7,9 +7,10 @@ import numpy as np
 from emdyn.core.observations import origins_of
 from emdyn.core.seeds import Seed
 from emdyn.learning import em
-from emdyn.storage.checkpoint import Checkpoint, Sample, write
+from emdyn.storage.checkpoint import Checkpoint, Sample
 from emdyn.storage.conversions import from_iterate, method_of, to_expectation, to_iterate
-from emdyn.study.jobs import each_sample, run
+from emdyn.study.jobs import run, write_samples
+from emdyn.study.reuse import promised_donors
 
 # The states are deleted after this step; a few are kept, to follow their error by iteration.
 SNAPSHOTS = 50
@@ -26,8 +27,10 @@ def main(states: Path, model: Path, output: Path, threads: int = 1) -> None:
         iterate = em.learn(origins, to_expectation(found), iterate, method, seed)
         return from_iterate(iterate) | {"snapshots": found["mean"][kept].astype(np.float32)}
 
-    samples = each_sample(step, header, threads, smoothed, models)
-    write(output, "model", header, samples, {"snapshot_step": kept})
+    shared, donors = {"snapshot_step": kept}, promised_donors(smoothed, output)
+    write_samples(
+        output, "model", header, step, threads, smoothed, models, shared=shared, donors=donors
+    )
 
 
 if __name__ == "__main__":

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from emdyn.core.seeds import Seed
-from emdyn.storage.checkpoint import Checkpoint, Sample, write
-from emdyn.study.jobs import each_sample, run
+from emdyn.storage.checkpoint import Checkpoint, Sample
+from emdyn.study.jobs import run, write_samples
 from emdyn.study.systems.twin import observe
 
 
@@ -24,7 +24,7 @@ def main(truth: Path, settings: dict, output: Path) -> None:
             sigma_y = guess_sigma_y(values, (0,))
         return {"observations": values, "sigma_y": np.full(values.shape[1], float(sigma_y))}
 
-    write(output, "observations", header, each_sample(step, header, 1, runs), runs.shared())
+    write_samples(output, "observations", header, step, 1, runs, shared=runs.shared())
 
 
 if __name__ == "__main__":

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from emdyn.core.seeds import Seed
 from emdyn.learning.refinement.refine import refine, sparsify
-from emdyn.storage.checkpoint import Checkpoint, Sample, write
+from emdyn.storage.checkpoint import Checkpoint, Sample
 from emdyn.storage.conversions import from_refined, to_iterate, to_observations, to_refined
-from emdyn.study.jobs import each_sample, run
+from emdyn.study.jobs import run, write_samples
 
 
 def main(observations: Path, model: Path, output: Path, threads: int = 1) -> None:
@@ -21,7 +21,7 @@ def main(observations: Path, model: Path, output: Path, threads: int = 1) -> Non
             )
         return from_refined(refine(seen, to_iterate(current, header), estimate_sigma_y=estimate))
 
-    write(output, "model", header, each_sample(step, header, threads, data, models))
+    write_samples(output, "model", header, step, threads, data, models)
 
 
 if __name__ == "__main__":

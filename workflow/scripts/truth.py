@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from emdyn.core.seeds import Seed
-from emdyn.storage.checkpoint import Header, Sample, write
-from emdyn.study.jobs import each_sample, run
+from emdyn.storage.checkpoint import Header, Sample
+from emdyn.study.jobs import run, write_samples
 from emdyn.study.systems.lorenz import DT
 from emdyn.study.systems.twin import reference_system, truth_run
 
@@ -19,7 +19,7 @@ def main(settings: dict, output: Path, threads: int = 1) -> None:
         return {"truth": truth_run(system, window, seed, settings["truth_noise"])}
 
     times = {"time": DT * np.arange(window + 1)}
-    write(output, "truth", header, each_sample(step, header, threads), times)
+    write_samples(output, "truth", header, step, threads, shared=times)
 
 
 if __name__ == "__main__":

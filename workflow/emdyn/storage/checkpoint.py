@@ -19,6 +19,7 @@ from emdyn.core.access import obstacle
 from emdyn.core.errors import InputError
 from emdyn.storage.atomic import atomically
 from emdyn.storage.variables import VARIABLES
+from emdyn.storage.versions import Versions, loaded, united
 
 FORMAT_VERSION = 2
 
@@ -37,9 +38,10 @@ class Header:
     # The user's words: `units` and `time_unit`, the `sites`' coordinate, and names.
     labels: dict[str, Any] = field(default_factory=dict)
     iteration: int = 0
+    versions: Versions = field(default_factory=dict)  # writing adds those of this process
 
 
-_AS_JSON = ("settings", "starts", "labels")
+_AS_JSON = ("settings", "starts", "labels", "versions")
 
 
 def write(
@@ -60,6 +62,8 @@ def write(
                 for name, value in {"failure": "", "failed_at": 0, **sample}.items():
                     _variable(file, header, name, np.asarray(value), ("sample",))[index] = value
         with writing(path):
+            # Only now, since a step may have loaded a package.
+            file.setncattr("versions", json.dumps(united(header.versions, loaded())))
             file.sync()
 
 
@@ -79,6 +83,7 @@ def identity(kind: str) -> dict[str, Any]:
         "kind": kind,
         "format_version": FORMAT_VERSION,
         "emdyn_version": emdyn.__version__,
+        "versions": json.dumps(loaded()),
     }
 
 
@@ -131,12 +136,13 @@ class Checkpoint:
     """A file to read, checked on opening. Iterating gives its samples, one at a time."""
 
     def __init__(self, path: str | os.PathLike, kind: str) -> None:
-        self.path = Path(path)
+        self.path, self.kind = Path(path), kind
         with contextlib.suppress(PermissionError):  # opening it will say so
             if not self.path.is_file():
                 raise InputError(f"{path} does not exist; check the path.")
         with self._open() as file:
-            attributes = {name: file.getncattr(name) for name in file.ncattrs()}
+            attributes: dict[str, Any] = {"versions": "{}"}  # release 0.1.0 recorded none
+            attributes |= {name: file.getncattr(name) for name in file.ncattrs()}
             if not {"emdyn_version", "format_version", "kind"} <= attributes.keys():
                 raise InputError(f"{path} was not written by emdyn; give an emdyn {kind} file.")
             if attributes["format_version"] > FORMAT_VERSION:
@@ -180,9 +186,17 @@ class Checkpoint:
             return self._sample(file, index)
 
     def __iter__(self) -> Iterator[Sample]:
+        return self.samples(range(self.header.samples))
+
+    def samples(self, indices: Iterable[int]) -> Iterator[Sample]:
         with self._open() as file:
-            for index in range(self.header.samples):
+            for index in indices:
                 yield self._sample(file, index)
+
+    def column(self, name: str) -> np.ndarray:
+        """One variable of all samples; empty if none has it."""
+        with self._open() as file:
+            return file[name][...] if name in file.variables else np.empty(0)
 
     @staticmethod
     def _sample(file: netCDF4.Dataset, index: int) -> Sample:

@@ -23,6 +23,7 @@ VARIABLES = {
     "mean": Variable("time site", "{x}", "smoothed ensemble mean"),
     "ensemble": Variable("time member site", "1", "smoothed ensemble, as (x - center) / scale"),
     "innovations": Variable("time site", "1", "innovation over its predicted standard deviation"),
+    "learned_in": Variable("", "1", "if positive: left out, as the run of so many samples has it"),
     # The ML step
     "weights": Variable("weight", "1", "weights A of the flow rate"),
     "center": Variable("", "{x}", "the weights act on (x - center) / scale"),

@@ -1,8 +1,9 @@
 """Give release 0.1.0's results today's names: python -m emdyn.study.adoption FOLDER
 
 A file says its settings. If those and that release's code give its name, that code made it, and
-for twin experiments today's gives the same numbers. When it no longer does, delete this module.
-Users' own data are now read and controlled otherwise, so their experiments are left.
+for twin experiments today's gives the same numbers, to about 1e-3 of their size. When it no longer
+does, delete this module. The evaluation has changed, so scores and references are left to be
+computed again. So are experiments on users' own data, which are now read and controlled otherwise.
 """
 
 import contextlib
@@ -21,6 +22,7 @@ import yaml
 
 from emdyn.core.errors import InputError
 from emdyn.core.layout import WORKFLOW_ROOT
+from emdyn.study.digests import digest
 from emdyn.study.experiment import Experiment
 
 EXPERIMENTS = Path("results/experiments")
@@ -50,6 +52,9 @@ class _AsReleased(Experiment):
         )
         return digests[int("".join("1" if used else "0" for used in parts), 2) % len(digests)]
 
+    def _name(self, title: str, settings: dict[str, Any], *origin: Any) -> str:
+        return f"{title}_{digest(settings, *origin)}"
+
     @property
     def _method_settings(self) -> dict[str, Any]:
         return {key: asdict(self.method)[key] for key in _release()["method"]}
@@ -58,7 +63,7 @@ class _AsReleased(Experiment):
 def advice(planned: Iterable[Experiment]) -> str | None:
     """What to do, if a run would compute experiments again that are here under earlier names."""
     then = [_AsReleased.of(each) for each in planned]
-    paths = {path for each in then for path in (each.folder, each.truth.path, each.reference.path)}
+    paths = {path for each in then for path in (each.folder, each.truth.path)}
     is_here = any(map(os.path.exists, paths))
     if not is_here or _code_is_edited() or not any(map(_renamings, _released_experiments())):
         return None
@@ -135,24 +140,14 @@ def _released_experiments() -> Iterator[Experiment]:
             yield experiment
 
 
-@functools.cache
-def _evaluations() -> list[dict[str, Any]]:
-    headers = (_header(path, "reference") for path in Path("results/reference").glob("*.nc"))
-    return [
-        {key: value for key, value in header.settings.items() if key not in _DATA}
-        for header in filter(None, headers)
-    ]
-
-
 def _renamings(experiment: Experiment) -> list[tuple[Path, Path]]:
     """In an order that can be interrupted: the experiment's folder comes last."""
     folder = Path(_AsReleased.of(experiment).folder)
     lengths = [path.stem.removeprefix("model-") for path in folder.glob("model-*.nc")]
     pairs: dict[Path, Path] = {}
     for iterations in map(int, filter(str.isdigit, lengths)):
-        for evaluation in _evaluations() or [{}]:
-            today = replace(experiment, iterations=iterations, evaluation=evaluation)
-            pairs |= zip(_files(_AsReleased.of(today), folder), _files(today, folder), strict=True)
+        today = replace(experiment, iterations=iterations)
+        pairs |= zip(_files(_AsReleased.of(today), folder), _files(today, folder), strict=True)
     pairs[folder] = Path(experiment.folder)
     if pairs[folder].exists():  # computed again already
         return []
@@ -160,13 +155,12 @@ def _renamings(experiment: Experiment) -> list[tuple[Path, Path]]:
 
 
 def _files(experiment: Experiment, folder: Path) -> Iterator[Path]:
-    """All that have a digest in their names, as if the experiment were in `folder`."""
-    for job in (experiment.truth, experiment.observations, experiment.reference):
+    """Those taken over that have a digest in their names, as if the experiment were in `folder`."""
+    for job in (experiment.truth, experiment.observations):
         path = Path(job.path)
         yield from (path, Path("results/logs", path.parent.name, f"{job.name}.log"))
-    for stage in ("model", "refined", "sparse"):
-        for path in map(Path, (experiment.model(stage), experiment.scores(stage))):
-            yield from (folder / path.name, folder / "logs" / f"{path.stem}.log")
+    for path in map(Path, map(experiment.model, ("refined", "sparse"))):
+        yield from (folder / path.name, folder / "logs" / f"{path.stem}.log")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """An experiment, and the names of its files.
 
 A name ends in a digest of all the settings and code that made the file. So experiments with
-equal settings are computed once, and a stale result is never asked for.
+equal settings are computed once, and a stale result is never asked for. The number of samples
+is no part of the digest but follows it, so that runs which differ only in that find each other.
 """
 
 import re
@@ -13,6 +14,7 @@ from typing import Any
 from emdyn.core.layout import WORKFLOW_ROOT
 from emdyn.core.settings import Method
 from emdyn.study.digests import code_digest, digest, file_digest
+from emdyn.study.siblings import with_count
 
 SCRIPTS = WORKFLOW_ROOT / "workflow" / "scripts"
 # Modules that carry numbers about without changing them.
@@ -21,7 +23,8 @@ PLUMBING = {
     "emdyn.core.errors",
     "emdyn.core.sources",
     "emdyn.core.access",
-    *(f"emdyn.storage.{module}" for module in ("atomic", "checkpoint", "variables")),
+    *(f"emdyn.storage.{module}" for module in ("atomic", "checkpoint", "variables", "versions")),
+    "emdyn.study.reuse",
 }
 
 
@@ -78,6 +81,9 @@ class Experiment:
     def _method_settings(self) -> dict[str, Any]:
         return asdict(self.method)
 
+    def _name(self, title: str, settings: dict[str, Any], *origin: Any) -> str:
+        return f"{title}_{digest(settings | {'samples': None}, *origin)}_n{self.samples}"
+
     def _pick(self, *keys: str) -> dict[str, Any]:
         return {key: self.data[key] for key in keys}
 
@@ -91,20 +97,20 @@ class Experiment:
     def truth(self) -> Job:
         settings = self._pick("system", "sites", "window", "truth_noise")
         settings |= {"seed": self.seed, "samples": self.samples}
-        name = "{system}_K{window}_".format(**settings) + digest(settings, self._code("truth"))
+        name = self._name("{system}_K{window}".format(**settings), settings, self._code("truth"))
         return Job(f"results/truth/{name}.nc", settings)
 
     @cached_property
     def observations(self) -> Job:
         if self.is_twin:
             settings = self._pick("sigma_y", "observed_sites", "estimate_sigma_y")
-            origin = self.truth.path, self._code("observe")
+            origin = with_count(self.truth.path, ""), self._code("observe")
         else:
             settings = self.data | {"seed": self.seed, "samples": self.samples}
             contents = [file_digest(Path(file)) for file in self.files]
             origin = digest(contents), self._code("read")
         folder = "observations" if self.is_twin else "observations/own"
-        return Job(f"results/{folder}/{self._title}_{digest(settings, origin)}.nc", settings)
+        return Job(f"results/{folder}/{self._name(self._title, settings, origin)}.nc", settings)
 
     @property
     def files(self) -> list[str]:
@@ -115,8 +121,10 @@ class Experiment:
     @cached_property
     def name(self) -> str:
         code = self._code("initialize", "assimilate", "learn")
-        rest = digest(self._method_settings, self.observations.path, code)
-        return f"{self._title}_L{self.method.lag}_{self.method.scheme}_{rest}"
+        title = f"{self._title}_L{self.method.lag}_{self.method.scheme}"
+        return self._name(
+            title, self._method_settings, with_count(self.observations.path, ""), code
+        )
 
     @property
     def folder(self) -> str:

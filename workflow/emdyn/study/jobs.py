@@ -7,14 +7,17 @@ import os
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from emdyn.core.errors import DivergenceError, InputError
 from emdyn.core.seeds import Seed
-from emdyn.storage.checkpoint import Header, Sample
+from emdyn.storage.checkpoint import Checkpoint, Header, Sample, write
+from emdyn.storage.versions import united
+from emdyn.study.reuse import Donors, copied, find_donors
 
 SECONDS = "CPU seconds per sample:"
 
@@ -40,10 +43,52 @@ def run(main: Callable[..., None]) -> None:
     os._exit(0)  # tearing down Numba and TensorFlow would add a fifth to a short job
 
 
-def each_sample(
-    step: Callable[..., Sample], header: Header, threads: int, *inputs: Iterable[Sample]
+def write_samples(
+    output: Path,
+    kind: str,
+    header: Header,
+    step: Callable[..., Sample],
+    threads: int,
+    *inputs: Checkpoint,
+    shared: Mapping[str, Any] | None = None,
+    also_from: Iterable[Checkpoint] = (),
+    donors: Donors | None = None,
+    take: Callable[[Checkpoint, int], Sample] = copied,
+) -> None:
+    """Write `step(seed, *samples)` for each sample of the inputs, unless a donor has it already.
+
+    The donors are the output's siblings, if not given. `also_from` are inputs without samples.
+    """
+    if donors is None:
+        donors = find_donors(output, kind, header.samples, inputs)
+    sources = *inputs, *also_from, *donors.values()
+    header = replace(header, versions=united(*(each.header.versions for each in sources)))
+    new = [index for index in range(header.samples) if index not in donors]
+
+    def in_order() -> Iterator[Sample]:
+        computed = _computed(step, header, threads, new, inputs)
+        for index in range(header.samples):
+            if donor := donors.get(index):
+                sample, outcome = take(donor, index), f"is in {donor.path}"
+            elif "failure" in (sample := next(computed)):
+                outcome = "failed at iteration {failed_at}: {failure}".format_map(sample)
+            else:
+                outcome = "done"
+            print(f"sample {index + 1} of {header.samples}", outcome, flush=True)
+            yield sample
+        yield from computed  # none is left, but it has the time to report
+
+    write(output, kind, header, in_order(), shared)
+
+
+def _computed(
+    step: Callable[..., Sample],
+    header: Header,
+    threads: int,
+    indices: list[int],
+    inputs: Iterable[Checkpoint],
 ) -> Iterator[Sample]:
-    """`step(seed, *samples)` for each sample, in order. A failed one is passed on as it is.
+    """These samples, in order. A failed one is passed on as it is.
 
     Only this thread touches the files, and it reads no further ahead than it has workers.
     """
@@ -57,19 +102,15 @@ def each_sample(
         except DivergenceError as error:
             return {"failure": str(error), "failed_at": header.iteration}
 
-    def finished(index: int, future: Future[Sample]) -> Sample:
-        sample = future.result()
-        outcome = "failed at iteration {failed_at}: {failure}" if "failure" in sample else "done"
-        print(f"sample {index + 1} of {header.samples}", outcome.format_map(sample), flush=True)
-        return sample
-
+    if not indices:
+        return
     start = time.process_time()
     with ThreadPoolExecutor(threads) as pool:
-        running: deque[tuple[int, Future[Sample]]] = deque()
-        for index, *samples in zip(range(header.samples), *inputs, strict=True):
-            running.append((index, pool.submit(attempt, index, *samples)))
+        running: deque[Future[Sample]] = deque()
+        for arguments in zip(indices, *(each.samples(indices) for each in inputs), strict=True):
+            running.append(pool.submit(attempt, *arguments))
             if len(running) >= threads:
-                yield finished(*running.popleft())
+                yield running.popleft().result()
         while running:
-            yield finished(*running.popleft())
-    print(SECONDS, f"{(time.process_time() - start) / header.samples:.3f}")
+            yield running.popleft().result()
+    print(SECONDS, f"{(time.process_time() - start) / len(indices):.3f}")

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from emdyn.storage.checkpoint import Checkpoint, Sample
+from emdyn.storage.versions import in_words, versions_of
 from emdyn.study.jobs import SECONDS
+from emdyn.study.siblings import siblings
 
 
 @dataclass(frozen=True)
@@ -85,16 +87,20 @@ class Result:
 
     @property
     def seconds(self) -> float:
-        """CPU time per sample of this stage alone, from its jobs' logs; NaN if they are gone."""
+        """CPU time per computed sample of this stage alone, from its logs; NaN if they are gone."""
         last = self.settings["iterations"]
         jobs = [f"{step}-{j + 1:02d}" for step in ("assimilate", "learn") for j in range(last)]
         if self.stage != "model":
             jobs = [self._path.stem.removeprefix("scores-").rpartition("-")[0]]
-        try:
-            logs = [(self._path.parent / "logs" / f"{job}.log").read_text("utf-8") for job in jobs]
-            return sum(float(log.split(SECONDS)[1].split()[0]) for log in logs)
-        except (FileNotFoundError, IndexError):
-            return np.nan
+        return sum(_seconds(self._path.parent / "logs" / f"{job}.log") for job in jobs)
+
+
+def _seconds(log: Path) -> float:
+    """A job that computed no sample has the time of the one that it took them from."""
+    for path in filter(Path.exists, [log, *siblings(log)]):
+        if words := path.read_text("utf-8").partition(SECONDS)[2].split():
+            return float(words[0])
+    return np.nan
 
 
 def read_recipe(recipe: Path) -> list:
@@ -105,7 +111,16 @@ def read_recipe(recipe: Path) -> list:
 
 
 def follow_recipe(recipe: Path) -> list[Result]:
-    return [Result(**entry) for entry in read_recipe(recipe)]
+    results = [Result(**entry) for entry in read_recipe(recipe)]
+    versions = versions_of(path for result in results for path in result.files.values())
+    if mixed := {package: found for package, found in versions.items() if len(found) > 1}:
+        print(  # the rules pass such lines on to Snakemake's console
+            f"Warning: the {recipe.parent.parent.name} {recipe.parent.name} mixes results of"
+            f" {in_words(mixed)}. To compute them all with what is installed, move results/"
+            " aside and run again.",
+            flush=True,
+        )
+    return results
 
 
 def by_system(results: list[Result]) -> dict[str, list[Result]]:
