@@ -11,12 +11,14 @@ import numba
 import platformdirs
 
 from emdyn.core.sources import imported_files
+from emdyn.kernels.linking import link_when_called
 from emdyn.kernels.numba_internals import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning.
 _FAST_MATH = {"contract", "reassoc", "nsz"}
+OPTIONS: Any = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 _numba: Any = numba  # its type stubs lack the options used here
 _CACHE = Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("emdyn"))
 
@@ -30,7 +32,7 @@ def _cache_folder(file: str) -> Path:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
-    jit = _numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)
-    dispatcher = jit(function)
+    dispatcher = _numba.njit(nogil=True, **OPTIONS)(function)
+    link_when_called(dispatcher, OPTIONS)
     cache_on_disk(dispatcher, _cache_folder(inspect.getfile(function)))
     return dispatcher

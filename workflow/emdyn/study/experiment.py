@@ -20,6 +20,7 @@ SCRIPTS = WORKFLOW_ROOT / "workflow" / "scripts"
 # Modules that carry numbers about without changing them.
 PLUMBING = {
     "emdyn.kernels.numba_internals",
+    "emdyn.kernels.linking",
     "emdyn.core.errors",
     "emdyn.core.sources",
     "emdyn.core.access",
