@@ -6,20 +6,31 @@ from twins import matrix_power, random_covariance
 
 from emdyn.assimilation import roots
 from emdyn.assimilation.ensemble import from_members, to_members
-from emdyn.kernels.matrices import invert_cholesky, pad, padded, padded_stack, product
+from emdyn.kernels.matrices import invert_cholesky, pad, padded, padded_stack, product, transpose
 
 sizes, seeds = st.integers(1, 45), st.integers(0, 99)
 
 
+@pytest.mark.parametrize(("dtype", "atol"), [(np.float32, 1e-4), (np.float64, 1e-12)])
 @given(sizes, sizes, sizes, seeds)
-def test_products_equal_numpy(rows, depth, columns, seed):
+def test_products_equal_numpy(dtype, atol, rows, depth, columns, seed):
     rng = np.random.default_rng(seed)
-    a, b = rng.standard_normal((rows, depth)), rng.standard_normal((depth, columns))
-    general, symmetric = padded(rows, columns), padded(columns, columns)
+    a, b = rng.standard_normal((rows, depth), dtype), rng.standard_normal((depth, columns), dtype)
+    general, symmetric = padded(rows, columns, dtype), padded(columns, columns, dtype)
     product(pad(a), pad(b), general, False)
     product(pad(b).T, pad(b), symmetric, True)
-    np.testing.assert_allclose(general, pad(a @ b), atol=1e-12)
-    np.testing.assert_allclose(symmetric, pad(b.T @ b), atol=1e-12)
+    np.testing.assert_allclose(general, pad(a @ b), atol=atol)
+    np.testing.assert_allclose(symmetric, pad(b.T @ b), atol=atol)
+
+
+@given(sizes, sizes, seeds)
+def test_a_transpose_fits_padded_and_plain_matrices(rows, columns, seed):
+    a = np.random.default_rng(seed).standard_normal((rows, columns))
+    there, back = padded(columns, rows), np.empty_like(a)
+    transpose(a, there)
+    transpose(there, back)
+    np.testing.assert_array_equal(there, pad(a.T))
+    np.testing.assert_array_equal(back, a)
 
 
 @given(sizes, seeds)
@@ -34,25 +45,37 @@ def test_cholesky_reports_a_singular_matrix():
 
 
 def root(matrix, exponent):
-    size = len(matrix)
-    out = padded(size, size)
-    roots.root(pad(matrix), size, exponent, out, padded_stack(roots.WORK_MATRICES, size, size))
+    size, dtype = len(matrix), matrix.dtype
+    out, work = padded(size, size, dtype), padded_stack(roots.WORK_MATRICES, size, size, dtype)
+    roots.root(pad(matrix), size, exponent, out, work)
     return out
 
 
-@pytest.mark.parametrize("exponent", [0.5, -0.5])
-@pytest.mark.parametrize("largest", [0, *(0.999 * roots._REACH), 100, 1e6])
-def test_roots_are_accurate_up_to_the_reach_of_each_polynomial_and_beyond(largest, exponent):
+def root_error(largest, exponent, dtype):
     rng = np.random.default_rng(0)
     axes = np.linalg.qr(rng.standard_normal((37, 37))).Q
     matrix = axes * np.append(largest, rng.uniform(0, largest / 20, 36)) @ axes.T
     expected = matrix_power(np.eye(37) + matrix, exponent)
-    error = np.linalg.norm(root(matrix, exponent) - pad(expected), 2)
-    assert error < 2e-9
+    error = np.linalg.norm(root(matrix.astype(dtype), exponent) - pad(expected), 2)
+    return error, np.linalg.norm(expected, 2)
 
 
-def test_the_root_of_a_blown_up_matrix_is_nan():
-    assert np.isnan(root(np.full((4, 4), np.inf), 0.5)).all()
+@pytest.mark.parametrize("exponent", [0.5, -0.5])
+@pytest.mark.parametrize("largest", [0, *(0.999 * roots._REACH[1]), 100, 1e6])
+def test_roots_are_accurate_up_to_the_reach_of_each_polynomial_and_beyond(largest, exponent):
+    assert root_error(largest, exponent, np.float64)[0] < 2e-9
+
+
+@pytest.mark.parametrize("exponent", [0.5, -0.5])
+@pytest.mark.parametrize("largest", [0, *(0.999 * np.unique(roots._REACH[0])), 100, 9e3])
+def test_roots_in_single_precision_have_four_digits(largest, exponent):
+    error, norm = root_error(largest, exponent, np.float32)
+    assert error < 1e-4 * norm
+
+
+@pytest.mark.parametrize("matrix", [np.full((4, 4), np.inf), np.eye(4, dtype=np.float32) * 1e5])
+def test_the_root_of_a_matrix_too_large_for_its_precision_is_nan(matrix):
+    assert np.isnan(root(matrix, 0.5)).all()
 
 
 @given(st.integers(2, 45), seeds)

@@ -41,7 +41,36 @@ def test_each_scheme_learns_l96_from_partial_noisy_observations(changes, iterati
     assert np.std(expectation.mean - truth) < 0.35
 
 
-def test_the_result_does_not_depend_on_the_units():
+@pytest.fixture
+def in_double(monkeypatch):
+    monkeypatch.setattr(em, "SINGLE_PRECISION_REACH", np.inf)
+
+
+@pytest.mark.parametrize("sigma_y", [2, 1 / 32])
+@pytest.mark.parametrize("scheme", ["approximate", "full"])
+def test_single_precision_is_harmless(request, sigma_y, scheme):
+    """It moves what is learned by a few hundredths of the error that the data leave."""
+    truth, observations = l96_twin(300, sigma_y=sigma_y)
+    single, single_found = run_em(observations, Method(scheme=scheme), 8)
+    request.getfixturevalue("in_double")
+    double, double_found = run_em(observations, Method(scheme=scheme), 8)
+    ours, exact = (each.surrogate(truth[:-1]) for each in (single, double))
+    assert 0 < np.std(ours - exact) < 0.03 * np.std(exact - truth[1:])
+    assert np.std(single_found.mean - double_found.mean) < 0.03 * np.std(double_found.mean - truth)
+    assert single.sigma_q == pytest.approx(double.sigma_q, rel=3e-3)
+
+
+@pytest.mark.parametrize(("sigma_y", "sigma_q"), [(1e-5, 1e-5), (0.005, 3.0)])
+def test_what_single_precision_cannot_resolve_is_smoothed_in_double(request, sigma_y, sigma_q):
+    observations, method = l96_twin(30, sigma_y=sigma_y)[1], Method(initial_sigma_q=sigma_q)
+    iterate = em.first_iterate(observations, method, Seed(0))
+    chosen = em.assimilate(observations, iterate, method, Seed(0))
+    request.getfixturevalue("in_double")
+    double = em.assimilate(observations, iterate, method, Seed(0))
+    np.testing.assert_array_equal(chosen.mean, double.mean)
+
+
+def test_the_result_does_not_depend_on_the_units(in_double):
     observations = l96_twin(200)[1]
     other = replace(observations.rescaled(-50, 1e-3), dt=3600.0)
     (iterate, found), (other_iterate, other_found) = (
@@ -51,7 +80,7 @@ def test_the_result_does_not_depend_on_the_units():
     np.testing.assert_allclose(other_iterate.q / 1e6, iterate.q, atol=1e-8)
 
 
-def test_normalisation_does_not_change_a_polynomial_model():
+def test_normalisation_does_not_change_a_polynomial_model(in_double):
     observations = l96_twin(200)[1]
     a, b = (run_em(observations, Method(normalize=n), 4)[0].surrogate for n in (True, False))
     np.testing.assert_allclose(a.in_user_units().coefficients, b.coefficients, atol=1e-4)

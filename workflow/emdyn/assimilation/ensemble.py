@@ -8,7 +8,7 @@ in either basis, and here the paper's N_e = N_x + 1 makes X square and invertibl
 import numpy as np
 
 from emdyn.kernels.jit import kernel
-from emdyn.kernels.vectors import LANES, load, splat, store
+from emdyn.kernels.vectors import LANES, entry, load, splat, store
 
 
 @kernel
@@ -17,9 +17,9 @@ def to_members(mean: np.ndarray, factor: np.ndarray, members: int, out: np.ndarr
     rank = members - 1
     spread, last = np.sqrt(rank), 1 / np.sqrt(members)
     for n in range(len(mean)):
-        total = 0.0
-        for j in range(rank):
-            total += factor[n, j]
+        total = factor.dtype.type(0)
+        for j in range(factor.shape[1]):
+            total += entry(factor, n, j)
         base = mean[n] - spread * total * (1 - last) / rank
         for j in range(0, factor.shape[1], LANES):
             store(out, n, j, base + spread * load(factor, n, j))
@@ -36,11 +36,11 @@ def from_members(
     rank = members - 1
     scale, last = inflation / np.sqrt(rank), 1 / np.sqrt(members)
     for n in range(len(mean)):
-        total = 0.0
-        for j in range(members):
-            total += x[n, j]
-        mean[n] = total / members
-        base = mean[n] - ((1 - last) / rank - last) * (x[n, rank] - mean[n])
+        total, origin = x.dtype.type(0), x[n, rank]  # small differences sum with little rounding
+        for j in range(rank):
+            total += entry(x, n, j) - origin
+        mean[n] = origin + total / members
+        base = mean[n] - ((1 - last) / rank - last) * (origin - mean[n])
         for j in range(0, factor.shape[1], LANES):
             store(factor, n, j, scale * (load(x, n, j) - base))
         for j in range(rank, factor.shape[1]):

@@ -42,7 +42,8 @@ def smooth_locally(
 ) -> Smoothed:
     """As `smooth`, where `q` and the scatter are the diagonals of their matrices."""
     members, sites = first.shape
-    taper, forecast = np.sqrt(gaussian_taper(radius, sites)), padded(sites, members - 1)
+    taper = np.sqrt(gaussian_taper(radius, sites))
+    forecast = padded(sites, members - 1, first.dtype)
     edges = np.linspace(0, sites, threads + 1).astype(int)
     with ThreadPoolExecutor(threads) as pool:
         analysis = _Local(q, members, taper, forecast, edges, pool.map if threads > 1 else map)
@@ -107,8 +108,9 @@ def _analyse_sites(
 ) -> None:
     """Update the sites start to stop of the window, whose `means` end at time k."""
     sites, depth, slots = len(innovation), len(means), len(factors)
-    y, d = padded(len(taper), rank), np.zeros(len(taper))
-    mean, x, work = np.zeros(depth), padded(depth, rank), scratch(depth, rank)
+    y, d = padded(len(taper), rank, factors.dtype), np.zeros(len(taper), factors.dtype)
+    mean, x = np.zeros(depth), padded(depth, rank, factors.dtype)
+    work = scratch(depth, rank, factors.dtype)
     for n in range(start, stop):
         for i in range(len(taper)):
             site = wrap(n + i - len(taper) // 2, sites)

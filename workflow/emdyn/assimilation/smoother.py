@@ -27,16 +27,16 @@ def smooth(
 
     Model error of covariance `q` is added by SQRT-CORE, or drawn from the generator `noise`.
     """
-    members, sites = first.shape
+    (members, sites), dtype = first.shape, first.dtype
     is_stochastic = noise is not None and bool(q.any())
     analysis = _Global(
-        pad(np.ascontiguousarray(np.linalg.cholesky(q) if is_stochastic else q)),
+        pad(np.ascontiguousarray(np.linalg.cholesky(q) if is_stochastic else q, dtype)),
         is_stochastic,
         not is_stochastic and bool(np.vdot(q, q) > 0),
         noise or np.random.default_rng(0),
-        scratch(sites, members - 1),
-        padded(members, sites),
-        padded(sites, sites),
+        scratch(sites, members - 1, dtype),
+        padded(members, sites, dtype),
+        padded(sites, sites, dtype),
     )
     out = slide(model, analysis, values, sigma_y, first, padded(sites, sites), **options)
     return out._replace(scatter=out.scatter[:sites, :sites] / members)
@@ -91,7 +91,7 @@ def _perturb(x: np.ndarray, q_root: np.ndarray, sites: int, rng: np.random.Gener
 def _observe(
     y: np.ndarray, sigma_y: np.ndarray, mean: np.ndarray, x: np.ndarray, work: Scratch
 ) -> None:
-    observed, innovation = work.like_factor[1], np.zeros(len(y))
+    observed, innovation = work.like_factor[1], np.zeros(len(y), x.dtype)
     for n in range(len(y)):
         weight = 0.0
         if not np.isnan(y[n]):

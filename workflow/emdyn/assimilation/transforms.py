@@ -1,10 +1,11 @@
 """The two updates of the covariance factor X: model error and analysis."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from emdyn.assimilation.roots import WORK_MATRICES, root
+from emdyn.kernels.generic import by_precision, generic
 from emdyn.kernels.jit import kernel
 from emdyn.kernels.matrices import (
     copy,
@@ -15,10 +16,11 @@ from emdyn.kernels.matrices import (
     product,
     transpose,
 )
-from emdyn.kernels.vectors import LANES, entry, load, splat, store
+from emdyn.kernels.vectors import LANES, entry, load, store, zero
 
-# The normal equations square the condition number: below this pivot ratio, use the SVD.
-WELL_CONDITIONED = 1e-5
+# The normal equations square the condition number: below this pivot ratio, single precision gives
+# up, and double precision uses the SVD.
+WELL_CONDITIONED = 1e-4, 1e-5
 
 
 class Scratch(NamedTuple):
@@ -33,18 +35,18 @@ class Scratch(NamedTuple):
     roots: np.ndarray
 
 
-@kernel
-def scratch(sites: int, rank: int) -> Scratch:
+@generic
+def scratch(sites: int, rank: int, dtype: Any) -> Scratch:
     return Scratch(
         sites,
         rank,
-        padded_stack(2, sites, rank),
-        padded(rank, sites),
-        padded_stack(3, min(sites, rank), min(sites, rank)),
-        padded(rank, rank),
-        padded(rank, rank),
-        padded(2, rank),
-        padded_stack(WORK_MATRICES, rank, rank),
+        padded_stack(2, sites, rank, dtype),
+        padded(rank, sites, dtype),
+        padded_stack(3, min(sites, rank), min(sites, rank), dtype),
+        padded(rank, rank, dtype),
+        padded(rank, rank, dtype),
+        padded(2, rank, dtype),
+        padded_stack(WORK_MATRICES, rank, rank, dtype),
     )
 
 
@@ -60,6 +62,14 @@ def _dual_by_svd(x: np.ndarray, sites: int, rank: int, out: np.ndarray) -> None:
 
 
 @kernel
+def _give_up(x: np.ndarray, sites: int, rank: int, out: np.ndarray) -> None:
+    out.fill(np.nan)
+
+
+_ill_conditioned_dual = by_precision(_give_up, _dual_by_svd)
+
+
+@kernel
 def _dual(x: np.ndarray, out: np.ndarray, work: Scratch) -> None:
     """out = (X⁺)ᵀ, which is X (XᵀX)⁻¹ for a tall X and (X Xᵀ)⁻¹ X for a wide one."""
     gram, factor, inverse = work.gram[0], work.gram[1], work.gram[2]
@@ -69,8 +79,9 @@ def _dual(x: np.ndarray, out: np.ndarray, work: Scratch) -> None:
     else:
         transpose(x, work.transposed)
         product(x, work.transposed, gram, True)
-    if invert_cholesky(gram, min(work.sites, work.rank), factor) < WELL_CONDITIONED:
-        _dual_by_svd(x, work.sites, work.rank, out)
+    pivot_ratio = invert_cholesky(gram, min(work.sites, work.rank), factor)
+    if pivot_ratio < WELL_CONDITIONED[x.itemsize // 8]:
+        _ill_conditioned_dual(x, work.sites, work.rank, out)
         return
     product(factor.T, factor, inverse, True)
     if is_tall:
@@ -98,7 +109,7 @@ def _combine_rows(
     weights: np.ndarray, rows: np.ndarray, count: int, out: np.ndarray, row: int
 ) -> None:
     for j in range(0, rows.shape[1], LANES):
-        total = splat(0.0)
+        total = zero(rows)
         for i in range(count):
             total += weights[i] * load(rows, i, j)
         store(out, row, j, total)
@@ -122,7 +133,7 @@ def analyse(y: np.ndarray, innovation: np.ndarray, work: Scratch) -> None:
 def update(mean: np.ndarray, x: np.ndarray, work: Scratch) -> None:
     """x̄ ← x̄ + X w and X ← X T, with the last analysis."""
     for n in range(len(mean)):
-        shift = 0.0
+        shift = x.dtype.type(0)
         for j in range(x.shape[1]):
             shift += entry(x, n, j) * entry(work.vectors, 0, j)
         mean[n] += shift

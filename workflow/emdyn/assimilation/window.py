@@ -56,16 +56,17 @@ def slide(
 ) -> Smoothed:
     """Smooth the (time, site) `values`, from the (member, site) ensemble `first` at time 0.
 
-    The loop is compiled, unless the analysis needs it `in_python`, as to start threads.
+    The arithmetic has the precision of `first`, which the model must share. The loop
+    is compiled, unless the analysis needs it `in_python`, as to start threads.
     """
     (members, sites), times = first.shape, len(values)
     out = Smoothed(
         np.empty((times, sites)),
-        np.empty((times * keep_ensemble, members, sites)),
+        np.empty((times * keep_ensemble, members, sites), first.dtype),
         np.full((times * keep_innovations, sites), np.nan),
         scatter,
         np.empty((times * keep_innovations, sites)),
-        np.empty((members, sites)),
+        np.empty((members, sites), first.dtype),
     )
     loop = _loop if in_python else compiled(_loop, type(model), type(analysis))
     reached = loop(
@@ -116,8 +117,9 @@ def _loop(
     """Fill `out`. Returns the time step at which the ensemble blew up, or the number of times."""
     times, sites = values.shape
     members, slots = len(out.last), lag + 1
-    means, factors = out.mean, padded_stack(slots, sites, members - 1)  # time k: slot k % slots
-    x, predicted, work = padded(sites, members), padded(sites, members), model.workspace(members)
+    factors = padded_stack(slots, sites, members - 1, first.dtype)  # time k: slot k % slots
+    x, predicted = padded(sites, members, first.dtype), padded(sites, members, first.dtype)
+    means, work = out.mean, model.workspace(members)
 
     from_members(first, members, 1.0, means[0], factors[0])
     for k in range(times + lag):

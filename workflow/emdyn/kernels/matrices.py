@@ -4,27 +4,34 @@ Every matrix comes from `padded`: zeros fill it up to whole tiles of 4 rows by L
 Results go into `out`, which must not be one of the operands.
 """
 
+from typing import Any
+
 import numpy as np
 
+from emdyn.kernels.generic import generic
 from emdyn.kernels.jit import kernel
-from emdyn.kernels.vectors import LANES, entry, load, splat, store
+from emdyn.kernels.tiles import TILE_ROWS, multiply_1, multiply_2, multiply_3, transpose_tile
+from emdyn.kernels.vectors import LANES, entry, load, store
 
-TILE_ROWS = 4
 
-
-@kernel
+@generic
 def round_up(size: int, multiple: int) -> int:
     return -(-size // multiple) * multiple
 
 
-@kernel
-def padded(rows: int, columns: int) -> np.ndarray:
-    return np.zeros((round_up(rows, TILE_ROWS), round_up(columns, LANES)))
+@kernel  # Numba aligns its arrays for vectors, and NumPy does not
+def _zeros(shape: tuple[int, int, int], dtype: Any) -> np.ndarray:
+    return np.zeros(shape, dtype)
 
 
-@kernel
-def padded_stack(count: int, rows: int, columns: int) -> np.ndarray:
-    return np.zeros((count, round_up(rows, TILE_ROWS), round_up(columns, LANES)))
+@generic
+def padded_stack(count: int, rows: int, columns: int, dtype: Any = np.float64) -> np.ndarray:
+    return _zeros((count, round_up(rows, TILE_ROWS), round_up(columns, LANES)), dtype)
+
+
+@generic
+def padded(rows: int, columns: int, dtype: Any = np.float64) -> np.ndarray:
+    return padded_stack(1, rows, columns, dtype)[0]
 
 
 def pad(matrix: np.ndarray) -> np.ndarray:
@@ -49,18 +56,22 @@ def add(factor: float, a: np.ndarray, out: np.ndarray) -> None:
 @kernel
 def inner(a: np.ndarray, b: np.ndarray) -> float:
     """The sum of a * b over all entries."""
-    total = 0.0
-    left, right = a.ravel(), b.ravel()
-    for i in range(left.size):
-        total += left[i] * right[i]
+    total = a.dtype.type(0)
+    for i in range(a.size):
+        total += a.flat[i] * b.flat[i]
     return total
 
 
 @kernel
 def transpose(a: np.ndarray, out: np.ndarray) -> None:
-    for i in range(min(out.shape[0], a.shape[1])):
-        for j in range(min(out.shape[1], a.shape[0])):
-            out[i, j] = entry(a, j, i)
+    rows, columns = min(out.shape[0], a.shape[1]), min(out.shape[1], a.shape[0])
+    for i in range(0, rows, TILE_ROWS):
+        whole = columns - columns % LANES if i + TILE_ROWS <= rows else 0
+        for j in range(0, whole, LANES):
+            transpose_tile(a, out, i, j)
+        for row in range(i, min(i + TILE_ROWS, rows)):
+            for j in range(whole, columns):
+                out[np.uintp(row), np.uintp(j)] = entry(a, j, row)
 
 
 @kernel
@@ -68,22 +79,21 @@ def product(a: np.ndarray, b: np.ndarray, out: np.ndarray, symmetric: bool) -> N
     """out = a b, where `a` may be a transposed view. A symmetric result costs about half."""
     depth = min(a.shape[1], b.shape[0])
     for i in range(0, out.shape[0], TILE_ROWS):
-        first = i - i % LANES if symmetric else 0
-        for j in range(first, out.shape[1], LANES):
-            sum0 = sum1 = sum2 = sum3 = splat(0.0)
-            for k in range(depth):
-                row = load(b, k, j)
-                sum0 += entry(a, i, k) * row
-                sum1 += entry(a, i + 1, k) * row
-                sum2 += entry(a, i + 2, k) * row
-                sum3 += entry(a, i + 3, k) * row
-            store(out, i, j, sum0)
-            store(out, i + 1, j, sum1)
-            store(out, i + 2, j, sum2)
-            store(out, i + 3, j, sum3)
-        for j in range(first):
-            for r in range(TILE_ROWS):
-                out[np.uintp(i + r), j] = entry(out, j, i + r)
+        j = i - i % LANES if symmetric else 0
+        for mirrored in range(0, j, LANES):
+            transpose_tile(out, out, i, mirrored)
+        while j < out.shape[1]:
+            left = (out.shape[1] - j) // LANES
+            # Tiles of 8 to 12 AVX registers keep the processor's multipliers busy.
+            if left == 1 or out.itemsize == 8:
+                multiply_1(a, b, out, i, j, depth)
+                j += LANES
+            elif left % 2 == 0:
+                multiply_2(a, b, out, i, j, depth)
+                j += 2 * LANES
+            else:
+                multiply_3(a, b, out, i, j, depth)
+                j += 3 * LANES
 
 
 @kernel

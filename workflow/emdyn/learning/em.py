@@ -7,6 +7,7 @@ is in the units of the observations.
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from emdyn.models.ring.model import Surrogate, random_surrogate
 # Of the observations' standard deviation: Q⁰ ≈ I for the paper's systems, in any units.
 INITIAL_SIGMA_Q = 1 / 4
 BRIDGING_NOISE = (1, 4, 16, 64, 256, 1024)  # times Q
+# Errors above this share of the largest value are over 800 times a single's rounding.
+SINGLE_PRECISION_REACH = 1e-4
 ON_TRACK = 1.2  # the mean square of the innovations of a smoother that knows its errors
 
 
@@ -125,7 +128,8 @@ def learn(
     surrogate, units = iterate.surrogate, iterate.surrogate.units
     q, rng = expectation.q / units.scale**2, seed.generator("batches", iterate.number)
     ensemble = expectation.ensemble
-    pairs = Pairs.of(units.to_model(expectation.mean) if ensemble is None else ensemble, origins)
+    states = units.to_model(expectation.mean) if ensemble is None else ensemble
+    pairs = Pairs.of(states.astype(float, copy=False), origins)
     with _watching_for_divergence():
         if method.scheme == "full" and method.model_error != "known":
             surrogate, q, loss = fit_weights_and_q(surrogate, q, pairs, method, rng)
@@ -169,17 +173,25 @@ def _smooth(
         "keep_ensemble": keep_ensemble,
         "keep_innovations": keep_innovations,
     }
-    for rows in observations.series:
-        values = observations.values[rows]
-        first = first_ensemble(values, sigma_y, method.ensemble_size(observations.sites), rng)
-        problem = iterate.surrogate.flow, values, sigma_y, first
-        if method.localize:
-            from emdyn.assimilation.localized import smooth_locally
+    if method.localize:
+        from emdyn.assimilation.localized import smooth_locally
 
-            yield smooth_locally(*problem, q, radius=method.localize, threads=threads, **options)
-        else:
-            noise = rng if method.noise == "stochastic" else None
-            yield smooth(*problem, model_error.as_matrix(q), noise=noise, **options)
+        smoother = partial(smooth_locally, q=q, radius=method.localize, threads=threads)
+    else:
+        noise = rng if method.noise == "stochastic" else None
+        smoother = partial(smooth, q=model_error.as_matrix(q), noise=noise)
+
+    def one_pass(values: np.ndarray) -> Smoothed:
+        """In single precision, which is nearly twice as fast, if that resolves the errors."""
+        first = first_ensemble(values, sigma_y, method.ensemble_size(observations.sites), rng)
+        least_error = min(sigma_y.min(), np.sqrt(model_error.diagonal(q).min()))
+        if least_error > SINGLE_PRECISION_REACH * np.nanmax(np.abs(values)):
+            with suppress(DivergenceError):  # it gives up on an ill-conditioned step
+                flow = iterate.surrogate.flow_in(np.float32)
+                return smoother(flow, values, sigma_y, first.astype(np.float32), **options)
+        return smoother(iterate.surrogate.flow, values, sigma_y, first, **options)
+
+    return (one_pass(observations.values[rows]) for rows in observations.series)
 
 
 def _joined(parts: tuple[np.ndarray, ...]) -> np.ndarray:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emdyn.kernels.generic import generic
 from emdyn.kernels.jit import kernel
-from emdyn.kernels.matrices import copy, padded, padded_stack
+from emdyn.kernels.matrices import copy, padded, padded_stack, transpose
 from emdyn.kernels.vectors import LANES, entry, load, splat, store
 
 ACTIVATIONS = ("linear", "relu", "tanh")
@@ -28,17 +29,22 @@ class Layer(NamedTuple):
     bias: np.ndarray
 
 
+class Network(NamedTuple):
+    hidden: Layer
+    activation: int
+    output: Layer
+
+
 class Flow(NamedTuple):
-    """A surrogate as the kernels take it: a network if it has hidden units, else a polynomial."""
+    """A surrogate as the kernels take it: a polynomial, or else a network."""
 
     sites: int
     stencil: tuple[int, ...]  # a tuple's length is known when compiling, so its loops unroll
     coefficients: np.ndarray  # (1 or site, monomial)
-    hidden: Layer
-    activation: int
-    output: Layer
+    network: Network | None  # None is known when compiling, which then skips the network's code
     tableau: np.ndarray  # times δt
     compositions: int
+    hidden_units: int
 
     def workspace(self, states: int) -> "Workspace":
         return workspace(self, states)
@@ -53,12 +59,13 @@ class Workspace(NamedTuple):
     features: np.ndarray  # [z, z²]
 
 
-@kernel
+@generic
 def workspace(flow: Flow, states: int) -> Workspace:
+    dtype = flow.coefficients.dtype
     return Workspace(
-        padded_stack(flow.compositions * len(flow.tableau) + 1, flow.sites, states),
-        padded(flow.sites, states),
-        padded(2 * len(flow.hidden.bias), states),
+        padded_stack(flow.compositions * len(flow.tableau) + 1, flow.sites, states, dtype),
+        padded(flow.sites, states, dtype),
+        padded(2 * flow.hidden_units, states, dtype),
     )
 
 
@@ -108,19 +115,29 @@ def tanh(x: float) -> float:
 
 
 @kernel
-def _network_rate(flow: Flow, x: np.ndarray, features: np.ndarray, out: np.ndarray) -> None:
-    _apply(flow.hidden, x, features)
-    size = len(flow.hidden.bias) * x.shape[1]
+def _network_rate(network: Network, x: np.ndarray, features: np.ndarray, out: np.ndarray) -> None:
+    _apply(network.hidden, x, features)
+    size = len(network.hidden.bias) * x.shape[1]
     z, squares = features.ravel()[:size], features.ravel()[size:]
-    if flow.activation == 1:
+    if network.activation == 1:
         for i in range(size):
             z[i] = 0.0 if z[i] < 0 else z[i]
-    elif flow.activation == 2:
+    elif network.activation == 2:
         for i in range(size):
             z[i] = tanh(z[i])
     for i in range(size):
         squares[i] = z[i] * z[i]
-    _apply(flow.output, features, out)
+    _apply(network.output, features, out)
+
+
+@kernel
+def _rate(
+    flow: Flow, network: Network | None, x: np.ndarray, features: np.ndarray, out: np.ndarray
+) -> None:
+    if network is None:
+        _polynomial_rate(flow, x, out)
+    else:
+        _network_rate(network, x, features, out)
 
 
 @kernel
@@ -146,10 +163,7 @@ def advance(flow: Flow, x: np.ndarray, work: Workspace) -> None:
     stages, rate, features = work
     copy(x, stages[0])
     for stage in range(len(stages) - 1):
-        if len(flow.hidden.bias):
-            _network_rate(flow, stages[stage], features, rate)
-        else:
-            _polynomial_rate(flow, stages[stage], rate)
+        _rate(flow, flow.network, stages[stage], features, rate)
         accumulate_stage(flow, stage, rate, x, stages)
 
 
@@ -160,15 +174,13 @@ def trajectories(flow: Flow, starts: np.ndarray, steps: int, noise: np.ndarray) 
     out = np.empty((steps + 1, len(starts), flow.sites))
     x, work = padded(flow.sites, block), workspace(flow, block)
     for first in range(0, len(starts), block):
-        count = min(block, len(starts) - first)
+        last = min(first + block, len(starts))
+        transpose(starts[first:last], x)
         for k in range(steps + 1):
             if k > 0:
                 advance(flow, x, work)
-            for i in range(count):
-                for n in range(flow.sites):
-                    if k == 0:
-                        x[n, i] = starts[first + i, n]
-                    elif len(noise):
-                        x[n, i] += noise[k - 1, first + i, n]
-                    out[k, first + i, n] = x[n, i]
+                for i in range(first, last if len(noise) else first):
+                    for n in range(flow.sites):
+                        x[n, i - first] += noise[k - 1, i, n]
+            transpose(x, out[k][first:last])
     return out

@@ -9,7 +9,7 @@ import numpy as np
 from emdyn.core.settings import Architecture
 from emdyn.models.ring import network, polynomial
 from emdyn.models.ring.derivatives import Stencil
-from emdyn.models.ring.flow import ACTIVATIONS, TABLEAUS, Flow, Layer, trajectories
+from emdyn.models.ring.flow import ACTIVATIONS, TABLEAUS, Flow, Layer, Network, trajectories
 
 INITIAL_RATE = 0.01  # of standardised variables: small enough for any first model to be stable
 STEPS_PER_TIME_UNIT = 20  # as in the paper's systems, whose rates are then of order one
@@ -80,23 +80,25 @@ class Surrogate:
     @cached_property
     def flow(self) -> Flow:
         """What the kernels take. They work in model units."""
-        architecture = self.architecture
+        return self.flow_in(np.float64)
+
+    def flow_in(self, dtype: type) -> Flow:
+        architecture, units = self.architecture, 0
         if architecture.is_polynomial:
-            coefficients = np.array(self.coefficients, order="C")
-            hidden = output = Layer(np.empty((0, 0)), np.empty((0, 0), np.intp), np.empty(0))
+            coefficients, unrolled = np.array(self.coefficients, dtype, order="C"), None
         else:
-            coefficients = np.empty((0, 0))
-            hidden, output = _unrolled(self.layers, architecture, self.sites)
+            hidden, output = _unrolled(self.layers, architecture, self.sites, dtype)
+            unrolled = Network(hidden, ACTIVATIONS.index(architecture.activation), output)
+            coefficients, units = np.empty((0, 0), dtype), len(hidden.bias)
         step = self.dt / self.units.time / architecture.compositions
         return Flow(
             self.sites,
             polynomial.stencil(architecture.width),
             coefficients,
-            hidden,
-            ACTIVATIONS.index(architecture.activation),
-            output,
+            unrolled,
             TABLEAUS[architecture.integrator] * step,
             architecture.compositions,
+            units,
         )
 
     def differentiable(self, persistence: float) -> Stencil:
@@ -112,7 +114,9 @@ class Surrogate:
         kicks = np.empty((0, 0, 0)) if noise is None else noise.reshape(steps, *x.shape)
         runs = trajectories(self.flow, x, steps, np.ascontiguousarray(kicks / self.units.scale))
         with np.errstate(over="ignore", invalid="ignore"):  # an unstable model is not an error
-            return self.units.to_user(runs).reshape(steps + 1, *np.shape(starts))
+            if (self.units.center, self.units.scale) != (0, 1):
+                runs = self.units.to_user(runs)
+        return runs.reshape(steps + 1, *np.shape(starts))
 
     def __call__(self, states: np.ndarray) -> np.ndarray:
         """The resolvent F_A."""
@@ -141,7 +145,9 @@ def random_surrogate(
     return surrogate if architecture.normalize else surrogate.in_user_units()
 
 
-def _unrolled(layers: network.Layers, architecture: Architecture, sites: int) -> list[Layer]:
+def _unrolled(
+    layers: network.Layers, architecture: Architecture, sites: int, dtype: type
+) -> list[Layer]:
     """Both layers with a row for each unit, whatever weights they share."""
     site = np.arange(sites)[:, None]
     channels = layers.hidden.shape[-1]
@@ -156,4 +162,7 @@ def _unrolled(layers: network.Layers, architecture: Architecture, sites: int) ->
         (layers.hidden.mT.reshape(count, -1), neighbours.repeat(channels, 0), layers.hidden_bias),
         (layers.output, np.hstack([units, units + count]), layers.output_bias),
     ]
-    return [Layer(np.array(w, order="C"), inputs, b.flatten()) for w, inputs, b in parts]
+    return [
+        Layer(np.array(w, dtype, order="C"), inputs, np.array(b, dtype).ravel())
+        for w, inputs, b in parts
+    ]
