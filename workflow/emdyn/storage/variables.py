@@ -84,6 +84,9 @@ VARIABLES = {
     "example": Variable("lead site", "{x}", "first forecast of the surrogate"),
     "nrmse": Variable("lead", "1", "mean normalised RMS error of the forecasts"),
     "pi_half": Variable("", "1", "mean lead at which the NRMSE reaches 0.5, in Lyapunov times"),
+    "pi_half_pooled": Variable(
+        "", "1", "lead at which the pooled NRMSE over √2 reaches 0.5, in Lyapunov times"
+    ),
     "blown_up": Variable("", "1", "share of the forecasts that blew up"),
     "outlasting": Variable("", "1", "share of the forecasts whose NRMSE never reached 0.5"),
     "lyapunov": Variable("exponent", "1 / {t}", "Lyapunov spectrum; NaN if the run blew up"),

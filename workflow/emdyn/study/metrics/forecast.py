@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emdyn.kernels.jit import kernel
 from emdyn.models.protocol import Runnable
 
 THRESHOLD = 0.5
@@ -13,15 +14,24 @@ WORST = 2.0  # the NRMSE of a forecast that blew up; two unrelated states give â
 class Skill(NamedTuple):
     nrmse: np.ndarray  # by lead step, the mean over the forecasts
     valid_steps: float  # the mean lead at which a forecast's NRMSE first reaches THRESHOLD
+    pooled_steps: float  # the same lead for the RMS of all forecasts' NRMSE, over âˆš2
     blown_up: float  # the share of forecasts that reach WORST for good
     outlasting: float  # the share that never reach THRESHOLD, and count as the horizon
 
 
+@kernel
 def nrmse(forecasts: np.ndarray, reference: np.ndarray, spread: float) -> np.ndarray:
-    """The error of each of the (..., site) forecasts."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        errors = forecasts - reference
-        return np.fmin(np.sqrt(np.vecdot(errors, errors) / errors.shape[-1]) / spread, WORST)
+    """The (lead, forecast) errors of (lead, forecast, site) runs against (forecast, lead, site)."""
+    leads, count, sites = forecasts.shape
+    errors = np.empty((leads, count))
+    for i in range(count):
+        for lead in range(leads):
+            ours, theirs, total = forecasts[lead, i], reference[i, lead], 0.0
+            for n in range(sites):
+                total += (ours[n] - theirs[n]) ** 2
+            error = np.sqrt(total / sites) / spread
+            errors[lead, i] = error if error < WORST else WORST
+    return errors
 
 
 def valid_steps(errors: np.ndarray) -> np.ndarray:
@@ -40,19 +50,15 @@ def forecast_skill(
 ) -> Skill:
     """Of forecasts from the (forecast, site) `starts`, given (forecast, lead, site) truths."""
     batch, steps = 32, reference.shape[1] - 1
+    batches = (slice(i, i + batch) for i in range(0, len(starts), batch))
     errors = np.hstack(
-        [
-            nrmse(
-                model.run(starts[i : i + batch], steps),
-                reference[i : i + batch].swapaxes(0, 1),
-                spread,
-            )
-            for i in range(0, len(starts), batch)
-        ]
+        [nrmse(model.run(starts[each], steps), reference[each], float(spread)) for each in batches]
     )
+    pooled = np.sqrt(np.mean(errors**2, axis=1, keepdims=True) / 2)
     return Skill(
         errors.mean(axis=1),
         float(valid_steps(errors).mean()),
+        float(valid_steps(pooled)[0]),
         float((errors[-2:] == WORST).all(axis=0).mean()),
         float((errors < THRESHOLD).all(axis=0).mean()),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from emdyn.models.protocol import Runnable
 from emdyn.study.systems.lorenz import DT, Lorenz
 
-INTERVAL = 5  # steps between factorisations
+INTERVAL = 10  # steps between factorisations
 TRANSIENT = 100  # steps for the directions to align, not counted
 PERTURBATION = 1e-7  # relative to the state
 MAX_EXPONENTS = 40  # of a larger system, only the leading ones

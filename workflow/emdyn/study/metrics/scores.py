@@ -61,6 +61,7 @@ def model_scores(
     scores = {
         "nrmse": skill.nrmse,
         "pi_half": skill.valid_steps * lead[1],
+        "pi_half_pooled": skill.pooled_steps * lead[1],
         "blown_up": skill.blown_up,
         "outlasting": skill.outlasting,
         "example": surrogate.run(starts[0], len(lead) - 1),

@@ -12,6 +12,7 @@ from emdyn.storage.atomic import write_text
 
 HEADINGS = {
     "pi_half": "π½",
+    "pi_half_pooled": "pooled π½",
     "sigma_q": "σ_q",
     "lambda_1": "λ₁",
     "sigma_y": "σ_y",

@@ -23,7 +23,7 @@ def statistics(result: Result, *names: str) -> Row:
 
 
 def _indicators(result: Result) -> Row:
-    return statistics(result, "pi_half", "sigma_q", "lambda_1") | {
+    return statistics(result, "pi_half", "pi_half_pooled", "sigma_q", "lambda_1") | {
         "unstable": result.unstable,
         "blown_up": result.mean("blown_up"),
         "outlasting": result.mean("outlasting"),
