@@ -56,17 +56,17 @@ def slide(
 ) -> Smoothed:
     """Smooth the (time, site) `values`, from the (member, site) ensemble `first` at time 0.
 
-    The arithmetic has the precision of `first`, which the model must share. The loop
-    is compiled, unless the analysis needs it `in_python`, as to start threads.
+    The ensemble has the precision of `first`, which the model must share; results are doubles.
+    The loop is compiled, unless the analysis needs it `in_python`, as to start threads.
     """
     (members, sites), times = first.shape, len(values)
     out = Smoothed(
         np.empty((times, sites)),
-        np.empty((times * keep_ensemble, members, sites), first.dtype),
+        np.empty((times * keep_ensemble, members, sites)),
         np.full((times * keep_innovations, sites), np.nan),
         scatter,
         np.empty((times * keep_innovations, sites)),
-        np.empty((members, sites), first.dtype),
+        np.empty((members, sites)),
     )
     loop = _loop if in_python else compiled(_loop, type(model), type(analysis))
     reached = loop(

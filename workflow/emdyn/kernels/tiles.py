@@ -64,6 +64,7 @@ def _transpose_tile(_: Any, a: Any, out: Any, row: Any, column: Any) -> Any:
         for offset in range(TILE_ROWS):
             corner = result, builder.add(i, i.type(offset)), j
             value = shuffled(parts[0], parts[1], range(offset, TILE_ROWS * LANES, TILE_ROWS))
+            value = as_vector(builder, value, ir_vector(out.dtype))
             builder.store(value, address(context, builder, out, corner, LANES), align=4)
 
     return types.void(a, out, types.intp, types.intp), generate

@@ -128,8 +128,7 @@ def learn(
     surrogate, units = iterate.surrogate, iterate.surrogate.units
     q, rng = expectation.q / units.scale**2, seed.generator("batches", iterate.number)
     ensemble = expectation.ensemble
-    states = units.to_model(expectation.mean) if ensemble is None else ensemble
-    pairs = Pairs.of(states.astype(float, copy=False), origins)
+    pairs = Pairs.of(units.to_model(expectation.mean) if ensemble is None else ensemble, origins)
     with _watching_for_divergence():
         if method.scheme == "full" and method.model_error != "known":
             surrogate, q, loss = fit_weights_and_q(surrogate, q, pairs, method, rng)
