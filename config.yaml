@@ -5,6 +5,7 @@ seed: 2020
 samples: 10 # independent truth runs of each experiment
 iterations: 25 # of EM; raising it goes on from the last checkpoint
 systems: [L96, L05III]
+benchmarks: false # add the benchmarks and the cases, which need the network, to `all` and `publish`
 
 # The nominal experiment (Section 6.4). All others are this one with a few settings changed.
 nominal:

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from twins import L96, rk4, true_l96
@@ -69,6 +71,17 @@ def test_the_power_spectrum_holds_the_variance_at_the_right_frequency():
 def test_the_valid_time_is_the_interpolated_first_crossing():
     errors = np.array([[0, 0.4, 0.8, 0.3], [0, 0.1, 0.2, 0.3], [0, 0.5, 0.6, 0.7]]).T
     np.testing.assert_allclose(valid_steps(errors), [1.25, 3, 1])
+
+
+def test_pooling_takes_the_root_after_the_mean_and_divides_by_root_two():
+    slopes = np.array([0.1, 0.3])
+    drifting = SimpleNamespace(
+        run=lambda starts, steps: np.arange(steps + 1.0)[:, None, None] * starts
+    )
+    starts, still = np.outer(slopes, [2, -2, 2]), np.zeros((2, 7, 3), np.float32)
+    skill = forecast_skill(drifting, starts, still, 2.0)
+    assert skill.valid_steps == pytest.approx(np.mean(0.5 / slopes))
+    assert skill.pooled_steps == pytest.approx(0.5 / np.sqrt(np.mean(slopes**2) / 2))
 
 
 def test_a_blow_up_counts_against_the_model_and_leaves_no_nan():

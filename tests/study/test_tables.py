@@ -47,7 +47,7 @@ def result(folder, samples, /, **changes):
     path = folder / f"scores-{len(list(folder.iterdir()))}.nc"
     curves = {"power": [1.0, 1], "deterministic_power": [1.0, 1], "sigma_q_history": np.ones(25)}
     usual = curves | {"sigma_q": 0.088, "lyapunov": [1.66, 0], "q_correlation": 0.0}
-    usual |= {"blown_up": 0.0, "outlasting": 0.0}
+    usual |= {"blown_up": 0.0, "outlasting": 0.0, "pi_half_pooled": 0.0}
     shared = {"frequency": [1.0, 9], "reference_power": [2.0, 2], "reference_lyapunov": [1.7, 0]}
     filled = [sample if "failure" in sample else usual | sample for sample in samples]
     write(path, "scores", Header(0, len(samples), settings, 0.05), filled, shared | {"spread": 3.6})
@@ -79,6 +79,14 @@ def test_a_verdict_follows_from_the_results(tmp_path, pi_half, changes, verdict)
     table = paper_check([result(tmp_path, [{"pi_half": pi_half}] * 2, **changes)])
     row = table.query("model == 'L96' and claim == 'π½, approximate scheme' and measure == 'mean'")
     assert row.verdict.item() == verdict
+
+
+def test_each_reading_of_pi_half_has_its_own_verdict(tmp_path):
+    table = paper_check([result(tmp_path, [{"pi_half": 4.1, "pi_half_pooled": 4.5}] * 2)])
+    rows = table.query("model == 'L96' and measure == 'mean'").set_index("claim")
+    rows = rows.loc[["π½, approximate scheme", "pooled π½, approximate scheme"]]
+    assert (list(rows.ours), list(rows.verdict)) == ([4.1, 4.5], ["differs", "agrees"])
+    assert rows.paper.nunique() == 1
 
 
 @pytest.mark.parametrize(("skill_at_800", "verdict"), [(4.0, "agrees"), (2.0, "differs")])

@@ -255,6 +255,10 @@ def test_the_other_figures_the_report_and_publishing(study):
     assert {"fig1.png", "fig5.png", "beyond.png", "paper_check.md", "provenance.md"} <= published
     provenance = (study.folder / "docs/results/provenance.md").read_text()
     assert re.search(r"Run time: \d minutes in 1 runs?\n", provenance)
+    assert f"numpy {np.__version__}" in provenance
+    everything = study.output("--dry-run", *options, "benchmarks=true", targets=["publish"])
+    for product in ("tables/speed.md", "tables/cases.csv", "figures/fields.png"):
+        assert re.search(f"rule publish:\n.*{product}", everything)
     assert set(study.table("paper_check").query("section != '6.1, 6.2'").verdict) == {
         "not run at this size"
     }

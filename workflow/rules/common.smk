@@ -35,6 +35,9 @@ INGREDIENTS = {kind: products.ingredients(kind, STUDIES) for kind in ("figure", 
 # The default target: all but the screening, which is long, and tables that would have no rows.
 FIGURES = [name for name in products.FIGURES if name != "screening"]
 TABLES = [name for name, shown in products.TABLES.items() if STUDIES[shown[0]]]
+if config.get("benchmarks"):
+    FIGURES += ["discovery", "fields", *(f"case_{name}" for name in cases.NAMES)]
+    TABLES += ["speed", "sindy", "discovery", "fields", "cases"]
 
 # Groups and resources only matter to a scheduler, and would double the time of a dry run.
 ON_CLUSTER = snakemake_internals.is_on_cluster(workflow)

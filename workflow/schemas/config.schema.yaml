@@ -130,6 +130,7 @@ $defs:
       samples: {$ref: "#/$defs/count"}
       iterations: {$ref: "#/$defs/count"}
       systems: {$ref: "#/$defs/list", items: {$ref: "#/$defs/system"}}
+      benchmarks: {$ref: "#/$defs/switch"}
       nominal: {$ref: "#/$defs/twin", required: [window, sigma_y]}
       grids:
         type: object

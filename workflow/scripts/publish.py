@@ -11,6 +11,7 @@ from pathlib import Path
 
 import emdyn
 from emdyn.storage.atomic import write_text
+from emdyn.storage.versions import in_words, versions_of
 from emdyn.study.jobs import run
 
 
@@ -50,6 +51,7 @@ def main(files: list[Path], folder: Path) -> None:
         "Commit": f"{commit()} (emdyn {emdyn.__version__})",
         "Date": datetime.date.today(),
         "Hardware": f"{processor()}, {os.cpu_count()} cores, {platform.system()}",
+        "Versions": in_words(versions_of(Path("results").glob("experiments/*/scores-*.nc"))),
         "Run time": run_time(),
         "Disk space": disk_space(),
         "Files": ", ".join(dict.fromkeys(file.stem for file in files)),

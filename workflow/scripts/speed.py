@@ -13,7 +13,7 @@ from emdyn.study.tables.formats import write_table
 def main(dapper: Path, output: list[Path]) -> None:
     groups = speed.smoothers(dapper.parent), speed.stages(), speed.scaling(), speed.commands()
     cases = []
-    for case in itertools.chain(*groups, speed.learning()):
+    for case in itertools.chain(*groups, speed.first_fits(), speed.learning(), speed.per_site()):
         print(case, flush=True)
         cases.append(case)
     table = pd.DataFrame(cases).assign(ratio=lambda table: table.peer_seconds / table.seconds)

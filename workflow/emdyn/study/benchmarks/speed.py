@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+from scipy.integrate import solve_ivp
 
 import emdyn
 from emdyn.cli.template import create_study
@@ -28,6 +30,7 @@ SEED = Seed(0)
 NOMINAL = Method(normalize=False, initial_sigma_q=1)
 LOCALIZED = replace(NOMINAL, localize=6, members=20, model_error="scalar")
 SIGMA_Q = 0.088  # where EM settles
+_EMDYN = shutil.which("emdyn") or "emdyn"
 SPIN_UP = 100  # steps left out of an RMSE
 
 
@@ -56,10 +59,13 @@ def _settled(sites: int, method: Method, sigma_q: float = SIGMA_Q) -> em.Iterate
 
 def _against_dapper(
     case: str, peer: str, dapper: Path, size: tuple[int, int], method: Method, sigma_q: float
-) -> Case:
+) -> Iterator[Case]:
+    """In the precision that emdyn chooses, and then in DAPPER's."""
     (truth, observations), sites = _twin(*size), size[1]
-    iterate = _settled(sites, method, sigma_q)
-    seconds, found = timed(partial(em.assimilate, observations, iterate, method, SEED))
+    ours = partial(em.assimilate, observations, _settled(sites, method, sigma_q), method, SEED)
+    runs = {case: timed(ours)}
+    with patch.object(em, "SINGLE_PRECISION_REACH", np.inf):
+        runs[f"{case}_in_double"] = timed(ours)
     theirs = ask_peer(
         dapper,
         values=observations.values,
@@ -71,16 +77,17 @@ def _against_dapper(
         inflation=method.inflation,
         repeats=2,
     )
-    errors = (rms((mean - truth)[SPIN_UP:]) for mean in (found.mean, theirs["mean"]))
-    return Case(case, seconds, peer, theirs["seconds"], "RMSE", *errors)
+    for name, (seconds, found) in runs.items():
+        errors = (rms((mean - truth)[SPIN_UP:]) for mean in (found.mean, theirs["mean"]))
+        yield Case(name, seconds, peer, theirs["seconds"], "RMSE", *errors)
 
 
 def smoothers(dapper: Path) -> Iterator[Case]:
     method = replace(NOMINAL, inflation=1)
-    yield _against_dapper("smoother", "DAPPER EnKS", dapper, (5000, 40), method, SIGMA_Q)
+    yield from _against_dapper("smoother", "DAPPER EnKS", dapper, (5000, 40), method, SIGMA_Q)
     # DAPPER's is a filter, and has no model error of our kind.
     method = replace(LOCALIZED, lag=0, inflation=1.03)
-    yield _against_dapper("localized", "DAPPER LETKF", dapper, (500, 400), method, 0)
+    yield from _against_dapper("localized", "DAPPER LETKF", dapper, (500, 400), method, 0)
 
 
 def _both_engines(
@@ -93,11 +100,11 @@ def _both_engines(
     return Case(case, seconds, "tensorflow engine", peer_seconds, "loss", ours.loss, theirs.loss)
 
 
-def _run_em(observations: Observations, iterations: int) -> em.Iterate:
-    iterate = em.first_iterate(observations, NOMINAL, SEED)
+def _run_em(observations: Observations, iterations: int, method: Method = NOMINAL) -> em.Iterate:
+    iterate = em.first_iterate(observations, method, SEED)
     for _ in range(iterations):
-        states = em.assimilate(observations, iterate, NOMINAL, SEED)
-        iterate = em.learn(observations.origins, states, iterate, NOMINAL, SEED)
+        states = em.assimilate(observations, iterate, method, SEED)
+        iterate = em.learn(observations.origins, states, iterate, method, SEED)
     return iterate
 
 
@@ -109,6 +116,19 @@ def learning() -> Iterator[Case]:
     iterate = _run_em(observations, 12)
     states = em.assimilate(observations, iterate, NOMINAL, SEED)
     yield _both_engines("learning_warm", observations, states, iterate)
+
+
+def per_site() -> Iterator[Case]:
+    """A whole EM at the size of the methods table."""
+    observations = _twin(1000)[1]
+    for representation in ("monomial_local", "local"):
+        method = Method(representation=representation, max_steps=30)
+        seconds, ours = timed(partial(_run_em, observations, 10, method), repeats=2)
+        method = replace(method, engine="tensorflow")
+        _run_em(observations, 1, replace(method, max_steps=1))  # compiles
+        peer_seconds, theirs = timed(partial(_run_em, observations, 10, method), repeats=1)
+        peer = "tensorflow engine", peer_seconds
+        yield Case(f"em_{representation}", seconds, *peer, "σ_q", ours.sigma_q, theirs.sigma_q)
 
 
 def stages() -> Iterator[Case]:
@@ -144,9 +164,29 @@ def scaling() -> Iterator[Case]:
 
 
 def commands() -> Iterator[Case]:
-    yield Case("help", command_seconds(shutil.which("emdyn") or "emdyn", "--help", repeats=3))
+    yield Case("help", command_seconds(_EMDYN, "--help", repeats=3))
     with tempfile.TemporaryDirectory() as folder:
         create_study(Path(folder))
         where = "--snakefile", Path(folder, "Snakefile"), "--directory", folder
         dry_run = command_seconds(sys.executable, "-m", "snakemake", "--dry-run", *where, repeats=2)
     yield Case("dry_run", dry_run)
+
+
+def first_fits() -> Iterator[Case]:
+    """`emdyn fit` of a short ring and of a table, with no kernel compiled yet."""
+    times = np.linspace(0, 20, 1001)
+    lorenz = solve_ivp(_lorenz_63, (0, 20), (-8, 8, 27), t_eval=times, rtol=1e-8).y.T
+    table = np.column_stack([times, SEED.generator("noise").normal(lorenz)])
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(Path(folder, "ring.npy"), _twin(1000)[1].values)
+        np.savetxt(Path(folder, "table.csv"), table, delimiter=",", header="t,x,y,z", comments="")
+        for name, option in {"ring.npy": "--sigma-y=1", "table.csv": "--sparse"}.items():
+            data = Path(folder, name)
+            cold = "env", f"NUMBA_CACHE_DIR={data.with_suffix('')}"
+            fit = _EMDYN, "fit", data, option, "--output", data.with_suffix(".nc")
+            yield Case(f"first_fit_{data.stem}", command_seconds(*cold, *fit, repeats=1))
+
+
+def _lorenz_63(_: float, state: np.ndarray) -> list[float]:
+    x, y, z = state
+    return [10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z]

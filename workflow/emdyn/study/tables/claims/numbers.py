@@ -19,7 +19,9 @@ def indicators(system: str, find: Find) -> Iterator[Claim]:
 
     for scheme, stated in PAPER["indicators"][system].items():
         where = "Tables 1 and 2" if scheme == "approximate" else "Table 2"
-        for name, (mean, *spread) in stated.items():
+        # The paper's π½ is judged under both of our readings of it.
+        readings = {"pi_half": stated["pi_half"], "pi_half_pooled": stated["pi_half"]} | stated
+        for name, (mean, *spread) in readings.items():
             # π½: two of the paper's standard deviations. Spreads: an F-test on 10 samples.
             margin = {"sigma_q": 0.03 * mean, "lambda_1": 0.05 if system == "L96" else 0.07}
             width, text = margin.get(name) or 2 * spread[0], f"{HEADINGS[name]}, {scheme} scheme"
