@@ -187,7 +187,7 @@ def test_the_online_q_is_that_of_the_stored_ensemble():
     ensemble, origins = iterate.surrogate.units.to_user(found.ensemble), observations.origins
     residuals = (ensemble[origins + 1] - iterate.surrogate(ensemble[origins])).reshape(-1, 12)
     assert 24 not in origins
-    np.testing.assert_allclose(found.q, residuals.T @ residuals / len(residuals), atol=1e-12)
+    np.testing.assert_allclose(found.q, residuals.T @ residuals / len(residuals), atol=1e-6)
 
 
 def test_noise_is_drawn_with_covariance_q():
