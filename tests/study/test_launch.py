@@ -1,7 +1,8 @@
-"""The launcher leans on Numba's internals, so these hold it to what the plain script does."""
+"""The short cuts in planning and starting jobs, held to what happens without them."""
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -165,3 +166,9 @@ def test_a_kill_leaves_no_orphan(tmp_path, victim):
     while is_alive(server) and time.monotonic() < deadline:
         time.sleep(0.01)
     assert not is_alive(job) and not is_alive(server) and not folder.exists()
+
+
+def test_a_dry_run_shows_each_job_its_own_command(tmp_path):
+    text = Study.create(tmp_path).output("--dry-run", "--printshellcmds")
+    outputs = re.findall(r"^    output: (\S+\.nc)$", text, re.M)
+    assert len(outputs) > 10 and outputs == re.findall(r" --output (\S+\.nc) ", text)

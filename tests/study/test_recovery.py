@@ -121,6 +121,7 @@ def test_two_writers_of_one_file_both_succeed_and_clear_up_after_a_killed_one(tm
     [
         *("prepare_for_recovery", "quote_config_for_nodes", "drop_default_rate_limit"),
         *("is_module", "moves_results", "is_on_node", "is_on_cluster", "cores"),
+        "spare_repeated_work",
     ],
 )
 def test_a_snakemake_without_the_private_parts_gives_only_a_warning(use):

@@ -46,6 +46,7 @@ if snakemake_internals.moves_results(workflow):
     sys.exit("As a module, emdyn cannot take a prefix; remove it, or use --directory.")
 snakemake_internals.prepare_for_recovery(workflow)
 snakemake_internals.quote_config_for_nodes(workflow)
+snakemake_internals.spare_repeated_work(workflow)
 
 if snakemake_internals.is_module(workflow):
     # Snakemake would put the module's config in place of the defaults, not on top of them.

@@ -14,7 +14,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +57,7 @@ class _AsReleased(Experiment):
 
     @property
     def _method_settings(self) -> dict[str, Any]:
-        return {key: asdict(self.method)[key] for key in _release()["method"]}
+        return {key: getattr(self.method, key) for key in _release()["method"]}
 
 
 def advice(planned: Iterable[Experiment]) -> str | None:

@@ -4,10 +4,13 @@ import ast
 import functools
 import hashlib
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from emdyn.core.sources import PACKAGE, imported_files
+
+_DOCUMENTED = ast.Module, ast.ClassDef, ast.FunctionDef
 
 
 def digest(*parts: Any) -> str:
@@ -25,6 +28,9 @@ class _Imports(ast.NodeTransformer):
     def __init__(self) -> None:
         self.origins: list[tuple[str, Path]] = []
 
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        return node if isinstance(node, ast.expr) else super().generic_visit(node)  # has no import
+
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.ImportFrom | None:
         parts = (node.module or "").split(".")
         if parts[0] != "emdyn":
@@ -41,20 +47,25 @@ def _meaning(path: Path) -> tuple[str, list[tuple[str, Path]]]:
     """A module's code without comments, docstrings, type annotations and layout; its imports."""
     imports = _Imports()
     tree = imports.visit(ast.parse(path.read_text(encoding="utf-8")))
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(
-            node
-        ):
-            del node.body[0]
-        for field in {"annotation", "returns"}.intersection(node._fields):
-            setattr(node, field, None)
     # Names and constants in tree order are spelt alike by every Python version; a dump is not.
-    return digest([_token(node) for node in ast.walk(tree)]), imports.origins
+    return digest(list(_tokens(tree))), imports.origins
 
 
-def _token(node: ast.AST) -> list[str]:
-    filled = [(name, value) for name, value in ast.iter_fields(node) if value not in (None, [])]
-    return [type(node).__name__, *(f"{name}={_summary(value)}" for name, value in filled)]
+def _tokens(tree: ast.AST) -> Iterator[list[str]]:
+    nodes = [tree]
+    for node in nodes:
+        if isinstance(node, _DOCUMENTED) and ast.get_docstring(node):
+            del node.body[0]
+        token = [type(node).__name__]
+        for name in node._fields:
+            value = getattr(node, name, None)
+            if name in ("annotation", "returns") or value in (None, []):
+                continue
+            token.append(f"{name}={_summary(value)}")
+            for child in value if isinstance(value, list) else (value,):
+                if isinstance(child, ast.AST):
+                    nodes.append(child)
+        yield token
 
 
 def _summary(value: Any) -> str:

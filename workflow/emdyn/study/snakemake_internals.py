@@ -1,6 +1,11 @@
 """Every use of Snakemake's private parts. If one is gone, Snakemake's own behaviour remains."""
 
+import atexit
 import contextlib
+import functools
+import gc
+import importlib
+import inspect
 import os
 import shlex
 import warnings
@@ -16,7 +21,7 @@ _RUN_START = "EMDYN_RUN_START"
 def _or_do_without(what: str) -> Iterator[None]:
     try:
         yield
-    except (AttributeError, TypeError) as error:
+    except (AttributeError, ImportError, TypeError) as error:
         message = f"With this Snakemake, emdyn cannot {what} ({error}); install the pinned version."
         warnings.warn(message, stacklevel=1)
 
@@ -63,6 +68,23 @@ def drop_default_rate_limit(workflow: Any) -> None:
         limit = workflow.scheduler.job_rate_limiter
         if limit and limit.max_jobs >= 100 * limit.timespan:
             workflow.scheduler.job_rate_limiter = None
+
+
+def spare_repeated_work(workflow: Any) -> None:
+    """For each job, Snakemake 9.27 inspects every function twice, and formats the command twice."""
+    with _or_do_without("shorten the planning"):
+        is_dry = workflow.output_settings.dryrun
+        common: Any = importlib.import_module("snakemake.common")
+        rules: Any = importlib.import_module("snakemake.rules")
+        parameters = common.get_function_params
+        remembered = functools.lru_cache(1024)(parameters)
+        common.get_function_params = rules.get_function_params = lambda function: (
+            remembered if inspect.isroutine(function) else parameters  # others may have no hash
+        )(function)
+        if is_dry:  # in a real run, a retry may have another command
+            job: Any = importlib.import_module("snakemake.jobs").Job
+            job.shellcmd = property(functools.lru_cache(1)(job.shellcmd.fget))
+            atexit.register(gc.freeze)  # nor has a dry run any garbage that needs closing
 
 
 def prepare_for_recovery(workflow: Any) -> None:
