@@ -4,7 +4,6 @@ import json
 import runpy
 
 import pytest
-import xarray as xr
 import yaml
 from studies import AWKWARD, Study
 from tables import noisy, spring
@@ -49,11 +48,7 @@ def test_a_grid_gives_the_models_of_fit_and_shows_what_failed(tmp_path):
     assert "beats persistence" in good.verdict and "diverged" in bad.failures
     ours = emdyn.fit(data, {"x": 0.03}, equations=SPRING, model_error="none", progress=False)
     ours.model.save(tmp_path / "ours.nc")
-    # Not to the bit: this process may have compiled kernels that the job loaded.
-    direct, job = (
-        xr.load_dataset(path) for path in (tmp_path / "ours.nc", study.folder / good.file)
-    )
-    xr.testing.assert_allclose(direct, job, rtol=1e-5, atol=1e-9)
+    assert (tmp_path / "ours.nc").read_bytes() == (study.folder / good.file).read_bytes()
     assert not list(study.folder.glob("results/fits/*/checkpoint*"))
 
 

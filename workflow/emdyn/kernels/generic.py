@@ -9,7 +9,7 @@ import numba
 from numba import extending, types
 
 from emdyn.kernels.jit import OPTIONS, _cache_folder
-from emdyn.kernels.linking import AS_CALLEE
+from emdyn.kernels.linking import AS_CALLEE, AS_WHOLE
 from emdyn.kernels.numba_internals import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -62,6 +62,6 @@ def compiled(function: Function, *classes: type) -> Function:
     # The kernel holds code from files that its own does not import, so its cache must know them.
     folder = _cache_folder(inspect.getfile(function))
     others = "-".join(_cache_folder(inspect.getfile(each)).name for each in classes)
-    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **OPTIONS, **AS_WHOLE)(function)
     cache_on_disk(dispatcher, folder.with_name(f"{folder.name}-{others}"))
     return dispatcher

@@ -11,7 +11,7 @@ import numba
 import platformdirs
 
 from emdyn.core.sources import imported_files
-from emdyn.kernels.linking import link_when_called
+from emdyn.kernels.linking import AS_WHOLE, link_when_called
 from emdyn.kernels.numba_internals import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,7 +32,7 @@ def _cache_folder(file: str) -> Path:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
-    dispatcher = _numba.njit(nogil=True, **OPTIONS)(function)
+    dispatcher = _numba.njit(nogil=True, **OPTIONS, **AS_WHOLE)(function)
     link_when_called(dispatcher, OPTIONS)
     cache_on_disk(dispatcher, _cache_folder(inspect.getfile(function)))
     return dispatcher
