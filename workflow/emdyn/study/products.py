@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +64,7 @@ def write_recipe(kind: str, name: str, entries: list, *digests: str) -> str:
     return str(recipe)
 
 
-def benchmark_code(name: str) -> list[str]:
-    """The files that a benchmark runs. Any edit to them may change a timing."""
+def benchmark_code(name: str) -> Callable[[Any], list[str]]:
+    """Finds, if asked, the files that a benchmark runs. Any edit to them may change a timing."""
     scripts = [SCRIPTS / f"{name}.py", *sorted(SCRIPTS.glob("peers/*.py"))]
-    return [os.path.relpath(path) for path in imported_files(scripts)]
+    return lambda _: [os.path.relpath(path) for path in imported_files(scripts)]
