@@ -22,7 +22,7 @@ _AS_SCRIPT = "slurm-pass-command-as-script"
 
 def upgrade(folder: Path) -> None:
     rules, has_library = folder / _LAST, (folder / LIBRARY / "__init__.py").exists()
-    is_earlier = rules.is_file() and b"from emdyn." in rules.read_bytes()
+    is_earlier = rules.is_file() and b"from emdyn.errors import" in rules.read_bytes()
     if is_earlier and has_library:
         raise InputError(
             f"{folder} runs on its own copy of an earlier emdyn, and is left as it is;"
