@@ -2,7 +2,7 @@
 # docs/configuration.md has recipes; docs/method.md has the reasons for our choices.
 
 seed: 2020
-samples: 10 # independent truth runs of each experiment
+samples: 10 # independent truth runs of each experiment; raising it computes only the new ones
 iterations: 25 # of EM; raising it goes on from the last checkpoint
 systems: [L96, L05III]
 benchmarks: false # add the benchmarks and the cases, which need the network, to `all` and `publish`

@@ -76,6 +76,7 @@ wildcard_constraints:
 
 
 include: "common.smk"
+include: "pruning.smk"
 include: "data.smk"
 include: "em.smk"
 include: "fits.smk"

@@ -27,6 +27,7 @@ def parser() -> argparse.ArgumentParser:
     for name, add_options, purpose in [
         ("init", _init_options, "make a folder that holds the workflow"),
         ("upgrade", _upgrade_options, "bring an earlier release's folder and results up to date"),
+        ("prune", _prune_options, "list, or delete, the results here that no target uses"),
         ("fit", _fit_options, "learn a model from a table of variables, or from a field"),
         ("show", _model_options, "print a model's equations, with their errors"),
         ("assimilate", _assimilate_options, "estimate the states behind a record, with a model"),
@@ -49,6 +50,13 @@ def _init_options(command: argparse.ArgumentParser) -> None:
 
 def _upgrade_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("folder", type=_path, metavar="DIR", help="from `emdyn init`, or a clone")
+
+
+def _prune_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--configfile", nargs="+", type=_path, metavar="FILE", help="as given to Snakemake")
+    add("--config", nargs="+", metavar="KEY=VALUE", help="likewise")
+    add("--delete", action="store_true", help="delete them; without it they are only listed")
 
 
 def _fit_options(command: argparse.ArgumentParser) -> None:

@@ -53,6 +53,10 @@ def _run(command: str, options: dict[str, Any]) -> None:
         from emdyn.cli.upgrade import upgrade
 
         return upgrade(**options)
+    if command == "prune":
+        from emdyn.cli.prune import prune
+
+        return prune(**options)
     from emdyn.cli import commands
 
     getattr(commands, command)(**options)
