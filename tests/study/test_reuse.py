@@ -5,6 +5,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import netCDF4
@@ -51,6 +52,16 @@ def doubled(folder, values, versions=None):
 
 def script(name, *arguments):
     runpy.run_path(SCRIPTS / f"{name}.py")["main"](*arguments)
+
+
+def test_samples_run_side_by_side(tmp_path):
+    all_three = threading.Barrier(3, timeout=60)
+
+    def step(_):
+        return {"loss": float(all_three.wait())}
+
+    write_samples(tmp_path / "out.nc", "model", Header(0, 3, {}, 1.0), step, 3)
+    assert sorted(xr.load_dataset(tmp_path / "out.nc").loss.values) == [0, 1, 2]
 
 
 def test_a_failed_sample_stays_failed(folder):
