@@ -96,7 +96,7 @@ ALL = [
 
 onstart:
     snakemake_internals.drop_default_rate_limit(workflow)
-    logger.info("Loading the kernels; the first time, compiling them takes about a minute.")
+    logger.info("Loading the kernels; the first time, compiling them takes about 20 seconds.")
     if sys.platform == "linux" and not ON_CLUSTER:
         fork_server.start()
     else:

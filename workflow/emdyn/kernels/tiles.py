@@ -60,7 +60,10 @@ def _transpose_tile(_: Any, a: Any, out: Any, row: Any, column: Any) -> Any:
         parts = [builder.load(address(context, builder, a, c, TILE_ROWS), align=4) for c in corners]
         while len(parts) > 2:
             both = range(2 * parts[0].type.count)
-            parts = [shuffled(*parts[n : n + 2], both) for n in range(0, len(parts), 2)]
+            parts = [
+                shuffled(*parts[n : n + 2], both)  # type: ignore[call-arg]
+                for n in range(0, len(parts), 2)
+            ]
         for offset in range(TILE_ROWS):
             corner = result, builder.add(i, i.type(offset)), j
             value = shuffled(parts[0], parts[1], range(offset, TILE_ROWS * LANES, TILE_ROWS))

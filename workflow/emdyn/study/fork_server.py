@@ -35,21 +35,20 @@ _EDITED = (
 
 def start() -> None:
     """Serve this process's jobs until it ends. If that cannot be done, they run on their own."""
-    for _ in range(2):  # with a cold cache, the first one only compiles
-        server = subprocess.Popen(
-            [sys.executable, "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | launch.ONE_THREAD,
-        )
-        assert server.stdout
-        if address := server.stdout.read():
-            os.environ[launch.SERVER] = os.fsdecode(address)
-            atexit.register(server.communicate)  # waiting makes the jobs' CPU time count as ours
-            return
-        server.communicate()
-        if server.returncode:
-            raise subprocess.CalledProcessError(server.returncode, server.args)
+    server = subprocess.Popen(
+        [sys.executable, "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | launch.ONE_THREAD,
+    )
+    assert server.stdout
+    if address := server.stdout.read():
+        os.environ[launch.SERVER] = os.fsdecode(address)
+        atexit.register(server.communicate)  # waiting makes the jobs' CPU time count as ours
+        return
+    server.communicate()
+    if server.returncode:
+        raise subprocess.CalledProcessError(server.returncode, server.args)
     print("The kernels cannot be kept loaded, so each job loads its own.", file=sys.stderr)
 
 
@@ -170,14 +169,9 @@ def _main() -> None:
     interpreter, snakemake = launch.interpreter(), os.getppid()
     dates = {file: _date(file) for file in PACKAGE.rglob("*.py")}
     launch.economize()
-    from numba.core.event import install_recorder
-
     from emdyn.study.warm_up import import_what_jobs_need, warm_up
 
-    with install_recorder("numba:compile") as compilations:
-        warm_up()
-    if compilations.buffer:  # fresh code rounds differently from what the jobs would load
-        return
+    warm_up()
     import_what_jobs_need()
     if len([*Path("/proc/self/task").iterdir()]) > 1:  # a fork would inherit other threads' locks
         return

@@ -82,7 +82,7 @@ class Surrogate:
         """What the kernels take. They work in model units."""
         return self.flow_in(np.float64)
 
-    def flow_in(self, dtype: type) -> Flow:
+    def flow_in(self, dtype: type[np.floating]) -> Flow:
         architecture, units = self.architecture, 0
         if architecture.is_polynomial:
             coefficients, unrolled = np.array(self.coefficients, dtype, order="C"), None
@@ -146,7 +146,7 @@ def random_surrogate(
 
 
 def _unrolled(
-    layers: network.Layers, architecture: Architecture, sites: int, dtype: type
+    layers: network.Layers, architecture: Architecture, sites: int, dtype: type[np.floating]
 ) -> list[Layer]:
     """Both layers with a row for each unit, whatever weights they share."""
     site = np.arange(sites)[:, None]
