@@ -5,6 +5,7 @@ at its ends: there are fewer of them, so the equations leave the edges free.
 """
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -146,3 +147,14 @@ class Basis:
     def bands(self) -> np.ndarray:
         """Of each test."""
         return band_of(self._wavenumbers([len(span.tests) for span in self.spans]), self.finest)
+
+    def gains(self, feature: Feature) -> np.ndarray:
+        """By band: the RMS of a feature's tests, if the field is white and its spacing is 1.
+
+        On a ring that is a power of the wavenumber. A window's tests steepen towards its ends, and
+        magnify a high derivative's errors there up to a hundred times more.
+        """
+        unit = math.prod(s.spacing**n for s, n in zip(self.spans, feature.orders, strict=True))
+        squares = np.square(unit * self.tests @ self.matrix(feature, False)).sum(axis=1)
+        counts = np.bincount(self.bands, minlength=BANDS)
+        return np.sqrt(np.bincount(self.bands, squares, BANDS) / np.maximum(counts, 1))

@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 from emdyn.core.errors import InputError
 
 REFILLS = 12
+CHANCE = 5.0  # over √count: four standard errors of the RMS of differences that overlap
 QUIETEST = 1e-3  # σ_y over the spread: the normal equations cannot take less
 FAINT = 1e-3  # of the strongest wave's amplitude: a mode that no longer matters
 
@@ -40,8 +41,13 @@ def filled(values: np.ndarray) -> np.ndarray:
 
 
 def roughness(values: np.ndarray) -> float:
-    """Differences keep all of a white noise and some of the signal, so the smallest wins."""
-    levels = [float(np.nanstd(values))]
+    """Differences keep all of a white noise and some of the signal, so the smallest wins.
+
+    Each is judged by its upper bound. Gaps leave few high differences, and the least of those is
+    small by chance; noise would then pass for fine waves.
+    """
+    spread = float(np.nanstd(values))
+    levels = [(spread, np.isfinite(values).sum())]
     for axis in range(values.ndim):
         tracks = np.moveaxis(values, axis, -1)
         tracks = tracks.reshape(-1, tracks.shape[-1])
@@ -51,8 +57,9 @@ def roughness(values: np.ndarray) -> float:
             for gain in (2, 6, 20, 70):
                 changes = np.diff(changes)
                 if (is_seen := np.isfinite(changes)).sum() >= 50:
-                    levels.append(float(np.sqrt(np.mean(changes[is_seen] ** 2) / gain)))
-    return max(min(levels), QUIETEST * levels[0])
+                    levels.append((np.sqrt(np.mean(changes[is_seen] ** 2) / gain), is_seen.sum()))
+    least, _ = min(levels, key=lambda each: each[0] * (1 + CHANCE / np.sqrt(each[1])))
+    return max(float(least), QUIETEST * spread)
 
 
 def look_at(values: np.ndarray, periodic: list[bool], sigma_y: float) -> Look:

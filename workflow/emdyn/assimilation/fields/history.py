@@ -67,14 +67,17 @@ class History:
     def for_regression(self) -> "History":
         """Weighted so that a sweep with no rates is a weak-form regression on these fields.
 
-        Derivatives magnify a guess's errors at fine scales, so those count for little.
+        Derivatives magnify a guess's errors, so a band counts for less the more they do there.
         """
         mosaic, sigma_q = self.mosaic, 2 * self.sigma_q
-        if not is_lattice(mosaic.system):
-            order = max(sum(each.orders) for each in mosaic.system.features.values())
-            wavenumbers = mosaic.basis.finest * 2 ** -(np.arange(BANDS) / 2 + 0.25)
-            sigma_q = sigma_q * np.clip((3 * wavenumbers / mosaic.visible) ** order, 1, 300)
-        return replace(self, sigma_q=sigma_q)
+        if is_lattice(mosaic.system):
+            return replace(self, sigma_q=sigma_q)
+        gains = np.ones(BANDS)
+        for each in mosaic.system.features.values():
+            gain = mosaic.basis.gains(each) * (3 / mosaic.visible) ** sum(each.orders)
+            gains = np.maximum(gains, gain)
+        least = gains[mosaic.basis.bands].min()
+        return replace(self, sigma_q=sigma_q * np.clip(gains / least, 1, 3000))
 
     @property
     def noise(self) -> np.ndarray:
