@@ -39,7 +39,7 @@ rule speed:
 rule sindy:
     """Fit PySINDy to the nominal observations, and score it like emdyn."""
     input:
-        **INGREDIENTS["table"]["beyond"],
+        **INGREDIENTS["figure"]["beyond"],
         pysindy="results/peers/pysindy/installed",
         observations=[entry.experiment.observations.path for entry in STUDIES["nominal"]],
         references=[entry.experiment.reference.path for entry in STUDIES["nominal"]],

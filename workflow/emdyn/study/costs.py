@@ -40,6 +40,7 @@ def _passes(step: str, experiment: Experiment) -> float:
         "learn": 5 if method.scheme == "full" else 0.3,
         "read": 30,  # the pilot fit of quality control
         "refine": 30,
+        "quartic": 50,
     }.get(step, 0.5)
 
 
@@ -65,6 +66,8 @@ def megabytes(step: str, experiment: Experiment | SingleFit, threads: int) -> in
     shared = 500e6
     if step == "learn" and method.uses_tensorflow:
         shared, per_thread = 1000e6, per_thread + 200e6
+    if step == "quartic":
+        shared += 6000.0 * experiment.window * sites
     if step in ("reference", "evaluate"):
         shared += (
             2 * 4 * experiment.evaluation["forecasts"] * experiment.evaluation["horizon"] * 600

@@ -13,8 +13,9 @@ import numpy as np
 from emdyn.core.errors import InputError
 from emdyn.core.settings import Method
 from emdyn.core.validation import checked_method, validated
+from emdyn.study.digests import digest
 from emdyn.study.experiment import Experiment
-from emdyn.study.single_fit import SingleFit, single_fit
+from emdyn.study.single_fit import SingleFit, fit_code, single_fit
 from emdyn.study.systems.lorenz import SYSTEMS
 
 Settings = dict[str, Any]
@@ -29,7 +30,7 @@ class Entry:
     """One curve of a figure, or one row of a table."""
 
     experiment: Experiment
-    stage: str  # model, refined or sparse
+    stage: str  # model, refined, sparse or quartic
     label: str = ""
 
     @property
@@ -44,6 +45,16 @@ class Entry:
         size = {"samples": experiment.samples, "iterations": experiment.iterations}
         settings = experiment.data | asdict(experiment.method) | experiment.evaluation | size
         return {"label": self.label, "stage": self.stage, "settings": settings, "files": self.files}
+
+
+class QuarticEntry(Entry):
+    """The experiment's observations, fitted as a field with u³ and u⁴ among the candidates."""
+
+    @property
+    def files(self) -> dict[str, str]:
+        fit, evaluate = map(fit_code, ("fit_quartic", "evaluate_quartic"))
+        rest = digest(self.experiment.reference.path, evaluate)
+        return {"scores": f"{self.experiment.folder}/scores-quartic-{fit}-{rest}.nc"}
 
 
 def studies(raw_config: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -94,6 +105,11 @@ def studies(raw_config: Mapping[str, Any]) -> dict[str, list[Any]]:
         "screening": twins("grids", [{"lag": lag, "window": window} for lag, window in pairs]),
         "methods": variants("methods"),
         "beyond": where_possible(stages),
+        "quartic": [  # L96 is quadratic, so has nothing to gain
+            QuarticEntry(entry.experiment, "quartic")
+            for entry in where_possible(stages[-1:])
+            if entry.experiment.data["system"] == "L05III"
+        ],
         "beyond_checks": variants("beyond"),
         "own": [
             entry

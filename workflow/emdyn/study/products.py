@@ -31,7 +31,7 @@ TABLES = {
     **{grid: [grid] for grid in GRIDS},
     "methods": ["methods"],
     "paper_check": ["nominal", "scheme", "model_error", *GRIDS, "methods"],
-    "beyond": ["beyond"],
+    "beyond": ["beyond", "quartic"],
     "beyond_checks": ["beyond_checks"],
     "own": ["own"],
 }

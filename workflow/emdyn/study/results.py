@@ -64,7 +64,8 @@ class Result:
         """How many models blew up in a long free run, and so lack a spectrum."""
         if self.is_empty:
             return 0
-        return int((np.isnan(self["lyapunov"][:, 0]) | np.isnan(self["power"][:, 0])).sum())
+        spectra = [self[name][:, 0] for name in ("lyapunov", "power") if name in self]
+        return int(np.isnan(spectra).any(axis=0).sum())
 
     def __contains__(self, name: str) -> bool:
         return name in self._samples[0]

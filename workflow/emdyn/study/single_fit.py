@@ -14,6 +14,11 @@ from emdyn.study.experiment import PLUMBING, SCRIPTS, title
 _NEVER_RUN = {"emdyn.api.ring", "emdyn.api.report"}
 
 
+def fit_code(script: str) -> str:
+    """The digest of a script that uses `emdyn.fit`, or its models, for equations."""
+    return code_digest((SCRIPTS / f"{script}.py",), frozenset(PLUMBING | _NEVER_RUN))
+
+
 @dataclass(frozen=True)
 class SingleFit:
     title: str
@@ -23,7 +28,7 @@ class SingleFit:
 
     @property
     def code(self) -> str:
-        return code_digest((SCRIPTS / "single_fit.py",), frozenset(PLUMBING | _NEVER_RUN))
+        return fit_code("single_fit")
 
     @cached_property
     def name(self) -> str:

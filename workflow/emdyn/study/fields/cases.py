@@ -31,7 +31,6 @@ CASES = {
     "ring_40": Case("ring_40", 1, "smoothed states near 0.02"),
     "ring_400": Case("ring_400", 1, ""),
     "ring_4000": Case("ring_4000", 1, "exact; π½ 6; at most 12 times the cost of 400 sites"),
-    "two_scale": Case("two_scale", 3, "π½ 4.15"),
     "chi200": Case("chi200", 1, "none: its held-out skill is reported"),
 }
 RUNS = [(name, "emdyn") for name in CASES]

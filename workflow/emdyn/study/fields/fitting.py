@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sympy
 
 import emdyn
 from emdyn.core.seeds import Seed
 from emdyn.study.benchmarks.measuring import ask_peer
 from emdyn.study.fields.cases import Case
+from emdyn.study.fields.quartic import Quartic, coefficients_of
 from emdyn.study.fields.twins import Trial
 from emdyn.study.metrics.forecast import forecast_skill
 from emdyn.study.metrics.scores import reference_forecasts
@@ -22,6 +22,7 @@ from emdyn.study.systems.lorenz import DT
 from emdyn.study.systems.twin import reference_system
 
 Outcome = dict[str, Any]
+FORECASTS = 500  # of 40 sites; a larger ring gets fewer
 HORIZON = 20  # Lyapunov times, as in the nominal evaluation
 
 
@@ -43,11 +44,9 @@ def ours(case: Case, trial: Trial, seed: int) -> Outcome:
         smoothed = found.states if len(trial.states) == 1 else found.states[name]
         outcome["state_rmse"] = float(np.sqrt(np.mean((smoothed.values - true.values) ** 2)))
         outcome["state_error"] = outcome["state_rmse"] / float(true.std())
-    if case.system == "two_scale":
-        outcome["pi_half"] = _pi_half(_Stepped(model), "L05III", None, 5000, seed)
-    elif case.system.startswith("ring") and (sites := trial.data.sizes["x"]) > 40:
-        outcome["pi_half"] = _pi_half(_Forecasts(model), "L96", sites, 500, seed)
-        outcome["pi_half_rk4"] = _pi_half(_Stepped(model), "L96", sites, 500, seed)
+    if case.system.startswith("ring") and (sites := trial.data.sizes["x"]) > 40:
+        outcome["pi_half"] = _pi_half(_Forecasts(model), sites, seed)
+        outcome["pi_half_rk4"] = _pi_half(Quartic(coefficients_of(model), DT), sites, seed)
     elif case.system == "chi200":
         check = found.check()
         assert check.errors is not None
@@ -89,37 +88,13 @@ class _Forecasts:
         return np.stack([self.model.forecast(each, steps).values for each in starts], axis=1)
 
 
-class _Stepped:
-    """Its rate by one RK4 step from each time to the next, as the paper's surrogates are run."""
-
-    def __init__(self, model: emdyn.Model) -> None:
-        names = [sympy.Symbol(f"u[{shift}]" if shift else "u") for shift in range(-2, 3)]
-        self.rate = sympy.lambdify(names, sympy.horner(*model.to_sympy().values()), dummify=True)
-
-    def run(self, starts: np.ndarray, steps: int) -> np.ndarray:
-        def rate(u: np.ndarray) -> np.ndarray:
-            padded = np.concatenate([u[-2:], u, u[:2]])
-            return self.rate(*(padded[first : first + len(u)] for first in range(5)))
-
-        states = [starts.T]
-        with np.errstate(all="ignore"):
-            for _ in range(steps):
-                a = rate(u := states[-1])
-                b = rate(u + DT / 2 * a)
-                c = rate(u + DT / 2 * b)
-                states.append(u + DT / 6 * (a + 2 * b + 2 * c + rate(u + DT * c)))
-        return np.swapaxes(states, 1, 2)
-
-
 @functools.cache
-def _reference(
-    name: str, sites: int | None, forecasts: int, seed: int
-) -> tuple[np.ndarray, np.ndarray, float, float]:
-    system = reference_system(name, sites)
-    starts, runs = reference_forecasts(system, forecasts, HORIZON, Seed(seed))
+def _reference(sites: int, seed: int) -> tuple[np.ndarray, np.ndarray, float, float]:
+    system = reference_system("L96", sites)
+    starts, runs = reference_forecasts(system, FORECASTS, HORIZON, Seed(seed))
     return starts, runs, float(runs[:, ::10].std(dtype=float)), DT / system.lyapunov_time
 
 
-def _pi_half(model: Any, name: str, sites: int | None, forecasts: int, seed: int) -> float:
-    *reference, lead = _reference(name, sites, forecasts, seed)
+def _pi_half(model: Any, sites: int, seed: int) -> float:
+    *reference, lead = _reference(sites, seed)
     return forecast_skill(model, *reference).valid_steps * lead  # type: ignore[arg-type]

@@ -14,6 +14,7 @@ from scipy.io import loadmat
 from emdyn.core.seeds import Seed
 from emdyn.study.downloads import fetch
 from emdyn.study.fields.cases import Case
+from emdyn.study.fields.quartic import STENCIL
 from emdyn.study.systems.lorenz import DT
 from emdyn.study.systems.twin import observe, reference_system, truth_run
 
@@ -23,7 +24,6 @@ PUBLISHED: dict[str, tuple[str, str, str, dict[str, float]]] = {
     "kdv": ("kdv.mat", "usol", "t", {"u: u*u_x": -6, "u: u_xxx": -1}),
     "ks": ("kuramoto_sivishinky.mat", "uu", "tt", {"u: u*u_x": -1, "u: u_xx": -1, "u: u_xxxx": -1}),
 }
-STENCIL = "poly(u[-2], u[-1], u, u[1], u[2], 2)"
 LORENZ = {"u: u": -1, "u: u[-1]*u[-2]": -1, "u: u[-1]*u[1]": 1}
 
 
@@ -41,7 +41,6 @@ def trial(case: Case, seed: Seed) -> Trial:
         "reaction": _reaction,
         "shallow_water": _shallow_water,
         "forcing": _forcing,
-        "two_scale": _two_scale,
         "chi200": _chi200,
         **{f"ring_{sites}": functools.partial(_ring, sites) for sites in (40, 400, 4000)},
     }
@@ -157,11 +156,6 @@ def _forcing(seed: Seed) -> Trial:
     states = _solved(rate, rng.standard_normal((1, 40)), DT * np.arange(200, 701))[:, 0]
     truth = LORENZ | {f"F[{site}]": value for site, value in enumerate(forcing)}
     return _on_ring(states, seed, f"unknown F per site\ndu/dt = F + {STENCIL}", truth)
-
-
-def _two_scale(seed: Seed) -> Trial:
-    states = truth_run(reference_system("L05III"), 5000, seed)
-    return _on_ring(states, seed, f"du/dt = {STENCIL} + terms(u^3, u^4)", {})
 
 
 def _chi200(_: Seed) -> Trial:
