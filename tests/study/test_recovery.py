@@ -47,7 +47,7 @@ def interrupt(study, how, delay):
 def test_kills_and_ctrl_c_at_random_moments(finished, tmp_path):
     study, moments = Study.create(tmp_path), random.Random(0)
     for how in (signal.SIGKILL, signal.SIGINT):
-        assert interrupt(study, how, moments.uniform(0, 1.2)) != 0
+        assert interrupt(study, how, moments.uniform(0, 0.1)) != 0  # a step takes about that long
     interrupt(study, signal.SIGKILL, moments.uniform(0, 1.2))  # a fast machine may be done by then
     assert study.run()["initialize"] == 0
     assert study.contents() == finished.contents()

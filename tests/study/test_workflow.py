@@ -102,9 +102,9 @@ def test_only_an_edit_to_numerical_code_recomputes_experiments(editable):
     for file in study.folder.glob("workflow/**/*.py"):
         file.write_text(file.read_text().replace("emdyn.core.seeds", "emdyn.kernels.a_seed"))
     assert not study.run("--dry-run")
-    study.edit("workflow/emdyn/study/metrics/lyapunov.py", "INTERVAL = 5", "INTERVAL = 4")
+    study.edit("workflow/emdyn/study/metrics/lyapunov.py", "INTERVAL = 10", "INTERVAL = 4")
     assert study.run("--dry-run") == {"reference": 1, "evaluate": 1, **PRESENTATION}
-    study.edit("workflow/emdyn/kernels/matrices.py", "sum0 += entry", "sum0 -= entry")
+    study.edit("workflow/emdyn/kernels/matrices.py", "total += a.flat", "total -= a.flat")
     assert study.run("--dry-run")["learn"] == 3
 
 
