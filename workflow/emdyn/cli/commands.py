@@ -22,8 +22,7 @@ class _CompilationNotice(event.Listener):
     def on_start(self, event: event.Event) -> None:
         if not self.has_spoken:
             self.has_spoken = True
-            wait = "about 15 s for equations, and a minute for a ring"
-            tqdm.write(f"Compiling kernels, on first use only: {wait}...", sys.stderr)
+            tqdm.write("Compiling kernels, on first use only: up to half a minute...", sys.stderr)
 
     def on_end(self, event: event.Event) -> None:
         pass
