@@ -34,6 +34,11 @@ def whole(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def check_uncertainty(uncertainty: str | None) -> None:
+    if uncertainty not in (None, "model", "all"):
+        raise InputError(f"uncertainty is {uncertainty!r}; give 'model' or 'all'.")
+
+
 def positive_or_none(name: str, value: Any) -> float | None:
     if value is not None and not (isinstance(value, Real) and float(value) > 0):
         raise InputError(f"{name} is {value!r}; give a positive number, or leave it out.")

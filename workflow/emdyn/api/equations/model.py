@@ -1,7 +1,6 @@
 """Learned equations as users hold them."""
 
 import warnings
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from emdyn.api.equations.forecasting import Start
 from emdyn.api.equations.labels import Labels, set_aside
 from emdyn.api.memory import GIB, check_fits
 from emdyn.api.model import mark_blow_up
-from emdyn.api.recipe import DEFAULT_SEED, whole
+from emdyn.api.recipe import DEFAULT_SEED, check_uncertainty, whole
 from emdyn.api.written import WrittenModel
 from emdyn.assimilation.iterated.spread import means_and_spreads
 from emdyn.assimilation.iterated.trajectory import Trajectory
@@ -26,8 +25,8 @@ from emdyn.learning.equations.learned import Learned
 from emdyn.models.equations.language import parse
 from emdyn.reading.hints import listing
 from emdyn.reading.variables import Clock, Table, read_table, read_times
-from emdyn.storage.checkpoint import Checkpoint, Header, write
-from emdyn.storage.equations import check_unknowns, coordinates, from_learned, to_learned
+from emdyn.storage.checkpoint import Checkpoint
+from emdyn.storage.equations import check_unknowns, from_learned, to_learned
 
 _REMEDY = "check that its columns, units and times are those that the model was fitted to"
 
@@ -50,15 +49,7 @@ class EquationModel(WrittenModel):
         )
 
     def _write(self, path: Path) -> None:
-        system, clock = self._system, self._labels.clock
-        labels = {
-            "columns": [*system.measures, *system.inputs],
-            "column_units": self._labels.units,
-            "clock": asdict(clock),
-            "time_unit": clock.unit,
-        }
-        header = Header(0, 1, self._settings | {"equations": system.text}, self.dt, labels=labels)
-        write(path, "model", header, [from_learned(self._learned)], coordinates(system))
+        self._write_sample(path, from_learned(self._learned))
 
     @property
     def dt(self) -> float:
@@ -116,13 +107,9 @@ class EquationModel(WrittenModel):
     ) -> xr.DataArray:
         steps = None if steps is None else whole("steps", steps, 1)
         members = None if members is None else whole("members", members, 1)
-        rng, system, labels = (
-            Seed(whole("seed", seed, 0)).generator("noise"),
-            self._system,
-            self._labels,
-        )
-        if uncertainty not in (None, "model", "all"):
-            raise InputError(f"uncertainty is {uncertainty!r}; give model or all.")
+        rng = Seed(whole("seed", seed, 0)).generator("noise")
+        system, labels = self._system, self._labels
+        check_uncertainty(uncertainty)
         future = None if inputs is None else self._future(inputs, reading).measurements
         size = (steps or len(future.times if future else ())) * (members or 1) * len(labels.outputs)
         check_fits("this forecast", 10 * 8 * size / GIB, "ask for fewer steps or members")
@@ -138,9 +125,6 @@ class EquationModel(WrittenModel):
     def __str__(self) -> str:
         return describe(self, self._learned, self._labels)
 
-    def __repr__(self) -> str:
-        return f"<emdyn.Model of {', '.join(self._system.rates)}: σ_q = {self.sigma_q:.4g}>"
-
     def _read(self, record: Any, reading: dict[str, Any]) -> Table:
         system = self._system
         wanted = [*system.measures, *system.inputs, *system.rates]
@@ -151,22 +135,15 @@ class EquationModel(WrittenModel):
         ):
             record = pd.DataFrame(record, columns=[*system.measures, *system.inputs])
         table = read_table(record, wanted=wanted, clock=self._labels.clock, **reading)
-        self._check_units(table)
+        self._check_units(table.units)
         return table
 
     def _future(self, inputs: Any, reading: dict[str, Any]) -> Table:
         if not self._system.inputs:
             return read_times(inputs, self._labels.clock, **reading)
         table = read_table(inputs, wanted=self._system.inputs, clock=self._labels.clock, **reading)
-        self._check_units(table)
+        self._check_units(table.units)
         return table
-
-    def _check_units(self, table: Table) -> None:
-        for name, unit in table.units.items():
-            if self._labels.units.get(name, unit) != unit:
-                raise InputError(
-                    f"{name} is in {unit}, not {self._labels.units[name]} as before; convert it."
-                )
 
     def _track(self, table: Table) -> Trajectory:
         system, data = self._system, table.measurements

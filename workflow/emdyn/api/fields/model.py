@@ -1,7 +1,7 @@
 """Learned equations of fields, as users hold them."""
 
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from emdyn.api.fields.future import Future
 from emdyn.api.fields.labels import FieldLabels, one_or_many
 from emdyn.api.memory import GIB, check_fits
 from emdyn.api.model import mark_blow_up
-from emdyn.api.recipe import DEFAULT_SEED, whole
+from emdyn.api.recipe import DEFAULT_SEED, check_uncertainty, whole
 from emdyn.api.written import WrittenModel
 from emdyn.assimilation.fields.spread import spreads
 from emdyn.core.errors import InputError
@@ -30,8 +30,8 @@ from emdyn.learning.fields.learned import Learned
 from emdyn.models.equations.language import parse
 from emdyn.models.fields.stepping import Flow
 from emdyn.reading.snapshots import Clock, Fields, is_on, read_fields
-from emdyn.storage.checkpoint import Checkpoint, Header, write
-from emdyn.storage.equations import check_unknowns, coordinates
+from emdyn.storage.checkpoint import Checkpoint
+from emdyn.storage.equations import check_unknowns
 from emdyn.storage.fields import from_learned, to_learned
 
 RECENT = 60  # times of a record, from which a forecast's start is estimated
@@ -40,6 +40,7 @@ _REMEDY = "check that its fields, units and times are those that the model was f
 
 class FieldModel(WrittenModel):
     _learned: Learned
+    _labels: FieldLabels
 
     def __init__(self, learned: Learned, labels: FieldLabels, settings: dict[str, Any]) -> None:
         self._learned, self._labels, self._settings = learned, labels, settings
@@ -57,16 +58,7 @@ class FieldModel(WrittenModel):
         )
 
     def _write(self, path: Path) -> None:
-        system, clock = self._system, self._labels.clock
-        labels = {
-            "columns": [*system.measures, *system.inputs],
-            "column_units": self._labels.units,
-            "clock": asdict(clock),
-            "time_unit": clock.unit,
-            "axes": self._learned.axes,
-        }
-        header = Header(0, 1, self._settings | {"equations": system.text}, self.dt, labels=labels)
-        write(path, "model", header, [from_learned(self._learned)], coordinates(system))
+        self._write_sample(path, from_learned(self._learned), axes=self._learned.axes)
 
     @property
     def dt(self) -> float:
@@ -128,8 +120,7 @@ class FieldModel(WrittenModel):
         steps = None if steps is None else whole("steps", steps, 1)
         members = None if members is None else whole("members", members, 1)
         rng = Seed(whole("seed", seed, 0)).generator("noise")
-        if uncertainty not in (None, "model", "all"):
-            raise InputError(f"uncertainty is {uncertainty!r}; give model or all.")
+        check_uncertainty(uncertainty)
         if all(self._system.space.values()) != (edges is None):
             is_bounded = f"the grid is bounded; {EDGES}."
             raise InputError(
@@ -163,9 +154,6 @@ class FieldModel(WrittenModel):
         text = summary(self, self._learned, self._labels)
         return f"{text}{flaws}\n\nLaTeX: {self.equation(latex=True)}"
 
-    def __repr__(self) -> str:
-        return f"<emdyn.Model of {', '.join(self._system.rates)}: σ_q = {self.sigma_q:.4g}>"
-
     def _outputs(self, flow: Flow, times: np.ndarray, run: np.ndarray) -> np.ndarray:
         if len(self._labels.outputs) == len(self._system.rates):
             return run
@@ -190,11 +178,7 @@ class FieldModel(WrittenModel):
         (first, *others), (only, *more) = record.snapshots.names, names or list(system.measures)
         if first not in wanted and not (others or more):
             record = record.renamed(only)
-        for name, unit in record.units.items():
-            if labels.units.get(name, unit) != unit:
-                raise InputError(
-                    f"{name} is in {unit}, not {labels.units[name]} as before; convert it."
-                )
+        self._check_units(record.units)
         for axis, own in zip(record.snapshots.axes, learned.axes, strict=True):
             if learned.per_site.size and not (
                 axis.size == own.size and is_on(axis.coordinates, own)

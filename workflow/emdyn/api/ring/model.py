@@ -11,7 +11,7 @@ import xarray as xr
 
 from emdyn.api.memory import GIB, check_fits
 from emdyn.api.model import Model, mark_blow_up
-from emdyn.api.recipe import DEFAULT_SEED, whole
+from emdyn.api.recipe import DEFAULT_SEED, check_uncertainty, whole
 from emdyn.api.ring.description import describe
 from emdyn.api.ring.ensembles import run_members
 from emdyn.api.ring.equation import Equation
@@ -81,8 +81,7 @@ class RingModel(Model):
         size = 1 if members is None else whole("members", members, 1)
         needed = 5 * 8 * (steps + 1) * size * self._surrogate.sites / GIB
         check_fits("this forecast", needed, "ask for fewer steps or members")
-        if uncertainty not in (None, "model", "all"):
-            raise InputError(f"uncertainty is {uncertainty!r}; give 'model' or 'all'.")
+        check_uncertainty(uncertainty)
 
         start = read_start(x0, self._labels, reading)
         if uncertainty == "all":

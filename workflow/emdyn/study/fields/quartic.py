@@ -20,7 +20,8 @@ def coefficients_of(model: Model) -> np.ndarray:
     """Of each of TERMS."""
     sites = {n: sympy.Symbol(f"u[{n}]" if n else "u") for n in range(-REACH, REACH + 1)}
     rate = sympy.Poly(*model.to_sympy().values(), *sites.values())
-    return np.array([rate.coeff_monomial(math.prod(map(sites.get, t))) for t in TERMS], float)
+    products = (math.prod(sites[n] for n in term) for term in TERMS)
+    return np.array(list(map(rate.coeff_monomial, products)), float)
 
 
 @dataclass(frozen=True)
