@@ -64,8 +64,9 @@ def _against_dapper(
     (truth, observations), sites = _twin(*size), size[1]
     ours = partial(em.assimilate, observations, _settled(sites, method, sigma_q), method, SEED)
     runs = {case: timed(ours)}
-    with patch.object(em, "SINGLE_PRECISION_REACH", np.inf):
-        runs[f"{case}_in_double"] = timed(ours)
+    if not method.localize:  # which always runs in double
+        with patch.object(em, "SINGLE_PRECISION_REACH", np.inf):
+            runs[f"{case}_in_double"] = timed(ours)
     theirs = ask_peer(
         dapper,
         values=observations.values,
