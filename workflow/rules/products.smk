@@ -22,7 +22,7 @@ rule figure:
         ENVIRONMENT
     shell:
         'python "$EMDYN_SCRIPTS"/figure.py --recipe {input.recipe:q} --output {output:q} &> {log:q}'
-        "; sed -n '/^Warning: /p' {log:q} >&2"
+        "; grep '^Warning: ' {log:q} >&2 || true"
 
 
 rule table:
@@ -46,7 +46,7 @@ rule table:
         ENVIRONMENT
     shell:
         'python "$EMDYN_SCRIPTS"/table.py --recipe {input.recipe:q} --output {output:q} &> {log:q}'
-        "; sed -n '/^Warning: /p' {log:q} >&2"
+        "; grep '^Warning: ' {log:q} >&2 || true"
 
 
 rule publish:
